@@ -1,0 +1,105 @@
+"""What a plan may do, and what it consists of."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from .model import DRAINED, InputError, Link
+
+TOLERANCE = 1e-9
+"""Rounding allowed when loads or delays are compared."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The operator's bounds on one whole plan."""
+
+    kfree: float = 0.05
+    max_changes: int = 5
+    min_metric: int = 1
+    max_metric: int = DRAINED - 1
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.kfree <= 1:
+            raise InputError(f"kfree must be a fraction from 0 to 1, not {self.kfree}")
+        if self.max_changes < 0:
+            raise InputError(f"max_changes must not be negative, not {self.max_changes}")
+        if not 1 <= self.min_metric <= self.max_metric < DRAINED:
+            raise InputError(
+                f"the metric range {self.min_metric} to {self.max_metric} "
+                f"must lie within 1 to {DRAINED - 1}, lowest first"
+            )
+
+    def movable(self, demands: int) -> int:
+        """How many of so many demands may move."""
+        return max(1, math.floor(self.kfree * demands + TOLERANCE)) if self.kfree else 0
+
+
+@dataclass(frozen=True)
+class Step:
+    """One router's commit, and the congestion once it has taken effect."""
+
+    router: str
+    metrics: Mapping[str, int]
+    congestion: float
+
+
+@dataclass(frozen=True)
+class Change:
+    """A link, which carries today's metric, and its new metric."""
+
+    link: Link
+    metric: int
+
+
+@dataclass(frozen=True)
+class Route:
+    """The links that carry a demand, source first, and its slowest path's delay."""
+
+    links: tuple[str, ...]
+    delay_ms: float
+
+
+@dataclass(frozen=True)
+class Move:
+    """A demand whose route the plan changes."""
+
+    source: str
+    target: str
+    mbps: float
+    max_delay_ms: float | None
+    old: Route
+    new: Route
+
+
+@dataclass(frozen=True)
+class Plan:
+    """New metrics with their effects. Only `validate` makes one."""
+
+    metrics: Mapping[str, int]
+    changes: tuple[Change, ...]
+    steps: tuple[Step, ...]
+    moves: tuple[Move, ...]
+    utilisation_before: Mapping[str, float]
+    utilisation_after: Mapping[str, float]
+
+    @property
+    def status(self) -> Literal["feasible", "unchanged"]:
+        return "feasible" if self.changes else "unchanged"
+
+    @property
+    def congestion_before(self) -> float:
+        return max(self.utilisation_before.values())
+
+    @property
+    def congestion_after(self) -> float:
+        return max(self.utilisation_after.values())
+
+    @property
+    def gain(self) -> float:
+        """The fall in congestion, as a fraction of today's."""
+        before = self.congestion_before
+        return 1 - self.congestion_after / before if before else 0.0
