@@ -163,16 +163,15 @@ class _PathProgram:
         rise, fall = self.limits.max_metric - today, self.limits.min_metric - today
 
         # Columns: how far each metric rises, how far it falls, and whether it changes.
-        each, none = eye_array(len(links)), np.zeros(len(links))
-        matrix = block_array(
-            [
-                [csr_array(signs), csr_array(-signs), None],
-                [None, None, csr_array(cover)],
-                [each, -each, diags_array(-fall.astype(float))],
-                [-each, each, diags_array(rise.astype(float))],
-                [None, None, csr_array(np.ones((1, len(links))))],
-            ]
-        )
+        each, none = eye_array(len(links), format="csr"), np.zeros(len(links))
+        blocks: list[list[csr_array | None]] = [
+            [csr_array(signs), csr_array(-signs), None],
+            [None, None, csr_array(cover)],
+            [each, -each, diags_array(-fall.astype(float), format="csr")],
+            [-each, each, diags_array(rise.astype(float), format="csr")],
+            [None, None, csr_array(np.ones((1, len(links))))],
+        ]
+        matrix = block_array(blocks)
         row_low = np.concatenate([short_by, np.ones(len(cover)), none, none, [0]])
         row_high = np.full(len(row_low), np.inf)
         row_high[: len(rows)][tie] = short_by[tie]

@@ -55,7 +55,7 @@ class Program:
         model.a_matrix_.value_ = self.rows.data
         if self.integer:
             model.integrality_ = [highspy.HighsVarType.kInteger] * len(self.low)
-        solver = highspy.Highs()
+        solver = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in (OPTIONS | {"time_limit": time_limit_s, "mip_rel_gap": 0.0}).items():
             solver.setOptionValue(name, value)
         solver.passModel(model)

@@ -25,7 +25,7 @@ STALLED_ITERATIONS = 6
 """Iterations without progress that end a descent."""
 FRUITLESS_DESCENTS = 10
 """Descents without a better plan that end the run before its time limit."""
-ITERATION_S = 2.0
+ITERATION_S = 1.0
 """The most that one MILP may take. It has usually found its best by then, if not proven it."""
 TIDYING_SHARE = 0.1
 """The share of the time limit that is kept for tidying the best plan."""
@@ -94,7 +94,10 @@ class _Search:
             )
             if stalled > STALLED_ITERATIONS / 2:
                 objective = Objective(0.01, objective.change / 50, objective.moved_demand / 50)
-            free = around_hottest_link(self.today, state.routing, self.limits, self.random)
+            patience = min(deadline, time.monotonic() + ITERATION_S)
+            free = around_hottest_link(
+                self.today, state.routing, self.limits, self.random, patience
+            )
             following = self._iterate(state, free, objective, deadline) if free else None
             if following is None:
                 continue

@@ -6,22 +6,25 @@ A free set is of use only if it respects that order, so we free the first few of
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from .graph import Floats, Mask
-from .plan import Limits
+from .plan import TOLERANCE, Limits
 from .reduction import Neighbourhood
 from .routing import Routing
 
-FREE_DEMANDS = 24
-"""How many demands an iteration frees, beside those that have moved already."""
-FREED_AGAIN = 24
-OPEN_LINKS = 14
-LEVERS_TRIED = 24
-LEVER_REACH = 4
-"""A lever may pass this many times `FREE_DEMANDS` of other routes before it must relieve."""
+FREE_DEMANDS = 20
+"""Levers are combined up to this many demands."""
+LEVER_DEMANDS = 48
+"""The most demands that a single lever aims at."""
+FREED_AGAIN = 16
+"""How many demands that have moved already are open to revision."""
+OPEN_LINKS = 12
+LINKS_TRIED = 16
+SHIFTS_TRIED = 3
 
 
 @dataclass(frozen=True)
@@ -35,32 +38,27 @@ class _Lever:
 
 
 def around_hottest_link(
-    today: Routing, current: Routing, limits: Limits, random: np.random.Generator
+    today: Routing, current: Routing, limits: Limits, random: np.random.Generator, deadline: float
 ) -> Neighbourhood | None:
     """A random choice of demands on the hottest link, with those that must move along."""
     graph = current.graph
-    hottest = np.flatnonzero(np.isclose(current.utilisation, current.congestion))
-    hot_demands = current.crossing(int(random.choice(hottest)))
-    moved = current.moved_from(today)
     low = np.minimum(today.metrics, current.metrics)
     high = np.maximum(today.metrics, current.metrics)
-
-    free = np.zeros_like(moved)
-    steps = []
-    for lever in _levers(current, hot_demands, limits, random):
-        if free.any() and (free | lever.dislodged).sum() > FREE_DEMANDS:
+    free = np.zeros_like(graph.active)
+    reach = 0
+    for lever in _LeverFinder(today, current, limits, random).find(deadline):
+        if free.any() and (lever.dislodged & ~free).sum() > max(FREE_DEMANDS - free.sum(), 2):
             continue
         free |= lever.dislodged
         low[lever.link] = min(low[lever.link], lever.metric)
         high[lever.link] = max(high[lever.link], lever.metric)
-        steps.append(abs(lever.metric - current.metrics[lever.link]))
+        reach = max(reach, abs(lever.metric - int(current.metrics[lever.link])))
         if (low < high).sum() >= OPEN_LINKS:
             break
-    if not steps:
+    if not reach:
         return None
 
-    # Earlier choices are open to revision, a destination at a time.
-    room = FREED_AGAIN
+    moved, room = current.moved_from(today), FREED_AGAIN
     for destination in random.permutation(graph.size):
         if (count := moved[destination].sum()) <= room:
             free[destination] |= moved[destination]
@@ -68,13 +66,8 @@ def around_hottest_link(
 
     # Every open metric may also make up for a lever's side effects.
     opened = low < high
-    reach = max(steps)
-    low = np.where(
-        opened, np.minimum(low, np.maximum(current.metrics - reach, limits.min_metric)), low
-    )
-    high = np.where(
-        opened, np.maximum(high, np.minimum(current.metrics + reach, limits.max_metric)), high
-    )
+    low[opened] = np.minimum(low, (current.metrics - reach).clip(min=limits.min_metric))[opened]
+    high[opened] = np.maximum(high, (current.metrics + reach).clip(max=limits.max_metric))[opened]
     return Neighbourhood(current.hops.upstream(free) & graph.active, low, high)
 
 
@@ -87,62 +80,82 @@ def towards_today(today: Routing, current: Routing) -> Neighbourhood:
     )
 
 
-def _levers(
-    current: Routing, hot_demands: Mask, limits: Limits, random: np.random.Generator
-) -> list[_Lever]:
-    """Levers in a random order that favours the promising."""
-    graph = current.graph
-    hot_traffic = np.where(hot_demands, graph.demand, 0.0)
-    carried = current.loads_of(hot_traffic)
-    reach = int(min(limits.movable(int(graph.active.sum())), FREE_DEMANDS))
-    levers = []
-    for rising, weight in ((True, carried), (False, _bypass_weight(current, hot_traffic))):
-        links = np.flatnonzero((weight > 0) & graph.changeable)
-        order = np.argsort(random.exponential(size=len(links)) / weight[links])
-        for link in links[order][:LEVERS_TRIED].tolist():
-            count = int(random.integers(1, reach + 1))
-            lever = _lever(current, link, rising, hot_traffic, count, limits)
-            if lever:
-                levers.append(lever)
-    return sorted(levers, key=lambda lever: random.exponential() / lever.promise)
+class _LeverFinder:
+    def __init__(
+        self, today: Routing, current: Routing, limits: Limits, random: np.random.Generator
+    ) -> None:
+        self.today, self.current, self.graph = today, current, today.graph
+        self.limits, self.random = limits, random
+        self.movable = limits.movable(int(self.graph.active.sum()))
+        hottest = np.flatnonzero(current.utilisation >= current.congestion * (1 - 1e-6))
+        self.hot_link = int(random.choice(hottest))
+        self.hot_traffic = np.where(current.crossing(self.hot_link), self.graph.demand, 0.0)
 
+    def find(self, deadline: float) -> list[_Lever]:
+        """Levers in a random order that favours the promising."""
+        rises = self._draw(self.current.loads_of(self.hot_traffic))
+        falls = self._draw(self._traffic_to_attract())
+        trials = [(link, 1) for link in rises] + [(link, -1) for link in falls]
+        levers = []
+        for link, direction in self.random.permutation(trials).tolist():
+            if time.monotonic() > deadline:
+                break
+            tried = [self._try(link, direction * shift) for shift in self._shifts(link, direction)]
+            if useful := [lever for lever in tried if lever]:
+                levers.append(max(useful, key=lambda lever: lever.promise))
+        return sorted(levers, key=lambda lever: self.random.exponential() ** 0.5 / lever.promise)
 
-def _bypass_weight(current: Routing, hot_traffic: Floats) -> Floats:
-    """For each link, the hot traffic that a lower metric could draw onto it."""
-    graph = current.graph
-    destination, source = np.nonzero(hot_traffic)
-    distance = current.distance
-    around = distance[graph.tail][:, source] + 1 + distance[destination][:, graph.head].T
-    direct = distance[destination, source]
-    drawn = (around < direct) & (around - 1 + current.metrics[:, None] > direct)
-    return np.asarray(drawn @ hot_traffic[destination, source])
+    def _draw(self, weight: Floats) -> list[int]:
+        links = np.flatnonzero((weight > 0) & self.graph.changeable)
+        order = np.argsort(self.random.exponential(size=len(links)) / weight[links])
+        return [int(link) for link in links[order][:LINKS_TRIED]]
 
+    def _traffic_to_attract(self) -> Floats:
+        """For each link, the hot traffic that a lower metric could draw onto it."""
+        graph, distance = self.graph, self.current.distance
+        destination, source = np.nonzero(self.hot_traffic)
+        rest = distance[np.ix_(graph.tail, source)] + distance[np.ix_(destination, graph.head)].T
+        direct = distance[destination, source]
+        drawn = (rest + 1 < direct) & (rest + self.current.metrics[:, None] > direct)
+        return np.asarray(drawn @ self.hot_traffic[destination, source])
 
-def _lever(
-    current: Routing, link: int, rising: bool, hot_traffic: Floats, count: int, limits: Limits
-) -> _Lever | None:
-    """Shift a metric until `count` demands have changed route."""
-    graph, distance = current.graph, current.distance
-    metric = int(current.metrics[link])
-    with np.errstate(invalid="ignore"):
+    def _shifts(self, link: int, direction: int) -> list[int]:
+        """A few of the amounts at which one more demand changes route."""
+        graph, distance = self.graph, self.current.distance
+        metric = int(self.current.metrics[link])
         through = distance[graph.tail[link]] + metric + distance[:, [graph.head[link]]]
-        if rising:
-            without = current.metrics.astype(float)
+        direct = distance[graph.active]
+        if direction > 0:
+            without = self.current.metrics.astype(float)
             without[link] = np.inf
-            affected, tie_at = through == distance, graph.distances(without) - distance
-            room = limits.max_metric - metric
+            ties = (graph.distances(without)[graph.active] - direct)[
+                through[graph.active] == direct
+            ]
+            room = self.limits.max_metric - metric
         else:
-            # A demand that splits over the link today changes route at once.
-            affected, tie_at = (through > distance) | current.splits, through - distance
-            room = metric - limits.min_metric
-    affected &= graph.active & (tie_at < room)
-    if not affected.any():
-        return None
-    ties = np.sort(tie_at[affected])
-    last = ties[min(count, len(ties)) - 1]
-    dislodged = affected & (tie_at <= last)
-    relief = hot_traffic[dislodged].sum()
-    if not relief or dislodged.sum() > LEVER_REACH * FREE_DEMANDS:
-        return None
-    shift = int(last) + 1
-    return _Lever(link, metric + (shift if rising else -shift), dislodged, relief / dislodged.sum())
+            ties = through[graph.active] - direct
+            ties, room = ties[ties > 0], metric - self.limits.min_metric
+        shifts = np.unique(np.sort(ties[ties < room])[: min(self.movable, LEVER_DEMANDS)]) + 1
+        return [int(shift) for shift in self.random.permutation(shifts)[:SHIFTS_TRIED]]
+
+    def _try(self, link: int, shift: int) -> _Lever | None:
+        graph, current = self.graph, self.current
+        metrics = current.metrics.copy()
+        metrics[link] += shift
+        trial = Routing(graph, metrics)
+        dislodged = trial.moved_from(current)
+        relief = 1 - trial.utilisation[self.hot_link] / current.congestion
+        if relief <= TOLERANCE or dislodged.sum() > 2 * LEVER_DEMANDS:
+            return None
+        moved = trial.moved_from(self.today)
+        too_slow = trial.delay > np.maximum(graph.max_delay, self.today.delay) + TOLERANCE
+        faults = (moved & (too_slow | trial.splits)).sum() + max(0, moved.sum() - self.movable)
+        # A lever that breaks a rule or overloads another link may still work beside a second one.
+        gain = max(0.0, 1 - _heat(trial) / _heat(current)) + 0.2 * relief
+        promise = gain / (1 + faults) / dislodged.sum() ** 0.5
+        return _Lever(link, int(metrics[link]), dislodged, promise)
+
+
+def _heat(routing: Routing) -> float:
+    """Congestion that also notices the links close behind the hottest."""
+    return float(np.linalg.norm(routing.utilisation, 16))

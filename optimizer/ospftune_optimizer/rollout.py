@@ -67,9 +67,8 @@ def _furthest_safe(today: Routing, state: Routing, jump: Ints) -> Routing | None
     length = int(abs(jump).max())
     safe, unsafe, trying, furthest = 0, length + 1, length, None
     while unsafe - safe > 1:
-        following = Routing(
-            state.graph, state.metrics + np.sign(jump) * (abs(jump) * trying // length)
-        )
+        part = np.sign(jump) * (abs(jump) * trying // length)
+        following = Routing(state.graph, state.metrics + part.astype(np.int64))
         if _is_safe(today, state, following):
             safe, furthest = trying, following
         else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 from .feasibility import unconfirmed_destinations
-from .model import DRAINED, Network
+from .model import DRAINED, InputError, Network
 from .plan import TOLERANCE, Change, Limits, Move, Plan, Step
 from .recompute import Forwarding
 from .routes import Routes
@@ -70,23 +70,38 @@ def validate(
 
 def revalidate(plan: Plan, network: Network, limits: Limits) -> Plan:
     """The same plan, validated afresh on newer traffic."""
-    _refuse(
-        [
-            f"the metric of {change.link.id} is no longer {change.link.metric}"
-            for change in plan.changes
-            if network.metrics.get(change.link.id) != change.link.metric
-        ]
-    )
-    if network.with_metrics({c.link.id: c.metric for c in plan.changes}).metrics != plan.metrics:
-        raise InvalidPlanError(["the topology or its metrics have changed"])
-    active = {demand.pair for demand in network.active_demands}
-    routes = {(move.source, move.target): move.new.links for move in plan.moves}
-    return validate(
+    return validate_later(
         network,
         limits,
+        {**plan.metrics, **{change.link.id: change.link.metric for change in plan.changes}},
         [step.metrics for step in plan.steps],
-        {pair: links for pair, links in routes.items() if pair in active},
+        {(move.source, move.target): move.new.links for move in plan.moves},
     )
+
+
+def validate_later(
+    network: Network,
+    limits: Limits,
+    metrics_then: Mapping[str, int],
+    commits: Sequence[Mapping[str, int]],
+    routes: Routes,
+) -> Plan:
+    """Like `validate`, for a plan that was made when the network had `metrics_then`."""
+    now = network.metrics
+    if now.keys() != metrics_then.keys():
+        raise InvalidPlanError(["the topology has changed"])
+    _refuse(
+        [
+            f"the metric of {link_id} is no longer {metric}"
+            for link_id, metric in metrics_then.items()
+            if now[link_id] != metric
+        ]
+    )
+    active = {demand.pair for demand in network.active_demands}
+    try:
+        return validate(network, limits, commits, {p: routes[p] for p in routes if p in active})
+    except InputError as error:  # A link has been plugged in elsewhere.
+        raise InvalidPlanError([str(error)]) from None
 
 
 def _refuse(faults: Sequence[str]) -> None:
