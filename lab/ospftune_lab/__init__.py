@@ -1,0 +1,7 @@
+"""Emulated routers for the demo and tests. They share no code with the product."""
+
+from .backbone import example_backbone
+from .lab import Lab
+from .topology import LabError
+
+__all__ = ["Lab", "LabError", "example_backbone"]

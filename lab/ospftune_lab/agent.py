@@ -1,0 +1,144 @@
+"""One router's NETCONF operations."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+from lxml import etree
+
+from . import ietf
+from .dataplane import DataPlane
+from .datastores import Datastores
+from .protocol import BASE, Element, RpcError, add, apply_subtree_filter, local_name, parse, root
+from .topology import Router
+
+_CAPABILITY = "urn:ietf:params:netconf:capability:"
+CANDIDATE = _CAPABILITY + "candidate:1.0"
+CONFIRMED_COMMIT = _CAPABILITY + "confirmed-commit:1.1"
+WRITABLE_RUNNING = _CAPABILITY + "writable-running:1.0"
+BASE_1_0, BASE_1_1 = "urn:ietf:params:netconf:base:1.0", "urn:ietf:params:netconf:base:1.1"
+
+Fault = Callable[[Element, Callable[[Element | None], bytes]], bytes | None]
+"""Stands between a request and its reply, for tests.
+
+It gets the operation and a function that makes the reply: the true one for None, or else one
+around the given element. It returns what to send, or None for silence, or raises `ConnectionError`.
+"""
+
+
+class Agent:
+    def __init__(self, router: Router, plane: DataPlane) -> None:
+        self.router, self._plane = router, plane
+        self.datastores = Datastores(router, plane)
+        self.capabilities = [BASE_1_0, BASE_1_1, CANDIDATE, CONFIRMED_COMMIT, *ietf.MODULES]
+        self.sessions = 0
+        """How many sessions there have been."""
+        self.received: Counter[str] = Counter()
+        """How often each operation has been asked for."""
+        self.fault: Fault | None = None
+
+    def open_session(self) -> tuple[int, bytes]:
+        """A new session's id, and its hello."""
+        self.sessions += 1
+        hello = root("hello", BASE)
+        capabilities = add(hello, "capabilities")
+        for capability in self.capabilities:
+            add(capabilities, "capability", capability)
+        add(hello, "session-id", self.sessions)
+        return self.sessions, etree.tostring(hello)
+
+    def answer(self, session: int, message: bytes) -> tuple[bytes | None, bool]:
+        """The reply to a message, and whether the session goes on."""
+        try:
+            rpc = parse(message)
+            (operation,) = rpc
+        except (etree.XMLSyntaxError, ValueError):
+            error = RpcError("malformed-message", "expected an <rpc> with one operation")
+            return _reply(root("rpc", BASE), error.element()), False
+        self.received[local_name(operation)] += 1
+
+        def reply(content: Element | None) -> bytes:
+            try:
+                return _reply(
+                    rpc, self._perform(session, operation) if content is None else content
+                )
+            except RpcError as error:
+                return _reply(rpc, error.element())
+
+        sent = self.fault(operation, reply) if self.fault else reply(None)
+        return sent, local_name(operation) != "close-session"
+
+    def _perform(self, session: int, operation: Element) -> Element:
+        stores = self.datastores
+
+        def parameter(name: str) -> str | None:
+            return operation.findtext(f"{{{BASE}}}{name}")
+
+        match str(operation.tag).removeprefix(f"{{{BASE}}}"):
+            case "get":
+                return _filtered(ietf.state(self.router, self._plane), operation)
+            case "get-config":
+                costs = stores.read(self._datastore(operation, "source"))
+                return _filtered(ietf.configuration(self.router, costs), operation)
+            case "edit-config":
+                target = self._datastore(operation, "target")
+                if target == "running":
+                    self._require(WRITABLE_RUNNING)
+                if (config := operation.find(f"{{{BASE}}}config")) is None:
+                    raise RpcError("missing-element", "config")
+                stores.write(session, target, ietf.edited(stores.read(target), config))
+            case "lock":
+                stores.lock(session, self._datastore(operation, "target"))
+            case "unlock":
+                stores.unlock(session, self._datastore(operation, "target"))
+            case "commit":
+                self._require(CANDIDATE)
+                timeout_s = None
+                if parameter("confirmed") is not None:
+                    self._require(CONFIRMED_COMMIT)
+                    timeout_s = _seconds(parameter("confirm-timeout") or "600")
+                stores.commit(session, timeout_s, parameter("persist"), parameter("persist-id"))
+            case "cancel-commit":
+                self._require(CONFIRMED_COMMIT)
+                stores.cancel_commit(session, parameter("persist-id"))
+            case "discard-changes":
+                self._require(CANDIDATE)
+                stores.discard(session)
+            case "close-session":
+                stores.end_session(session)
+            case other:
+                raise RpcError("operation-not-supported", f"{other} is not supported")
+        return root("ok", BASE)
+
+    def _datastore(self, operation: Element, parameter: str) -> str:
+        names = [local_name(element) for element in operation.iterfind(f"{{{BASE}}}{parameter}/*")]
+        if names == ["candidate"]:
+            self._require(CANDIDATE)
+        elif names != ["running"]:
+            raise RpcError("invalid-value", f"{parameter} must be running or candidate")
+        return names[0]
+
+    def _require(self, capability: str) -> None:
+        if capability not in self.capabilities:
+            raise RpcError("operation-not-supported", f"this router lacks {capability}")
+
+
+def _seconds(text: str) -> int:
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise RpcError("invalid-value", f"confirm-timeout {text!r} is not a number of seconds")
+    return int(text)
+
+
+def _filtered(data: Element, operation: Element) -> Element:
+    subtree = operation.find(f"{{{BASE}}}filter")
+    if subtree is not None and subtree.get("type", "subtree") != "subtree":
+        raise RpcError("bad-attribute", "only subtree filters are supported")
+    return data if subtree is None else apply_subtree_filter(data, subtree)
+
+
+def _reply(rpc: Element, content: Element) -> bytes:
+    reply = root("rpc-reply", BASE)
+    reply.attrib.update(dict(rpc.attrib))
+    reply.append(content)
+    return etree.tostring(reply, encoding="utf-8")

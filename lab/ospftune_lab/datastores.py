@@ -1,0 +1,117 @@
+"""Candidate and running datastores, with locks and confirmed commit (RFC 6241, 7.5, 8.3, 8.4)."""
+
+from __future__ import annotations
+
+import asyncio
+from dataclasses import dataclass
+
+from .dataplane import DataPlane
+from .ietf import Costs
+from .protocol import RpcError
+from .topology import Router
+
+
+@dataclass(frozen=True)
+class _Pending:
+    """A commit that waits to be confirmed."""
+
+    session: int
+    persist: str | None
+    fallback: Costs
+    timer: asyncio.TimerHandle
+
+
+class Datastores:
+    """One router's configuration. Sessions are known by their ids."""
+
+    def __init__(self, router: Router, plane: DataPlane) -> None:
+        self._router, self._plane = router, plane
+        self._edits: Costs | None = None
+        self.locks: dict[str, int] = {}
+        self.pending: _Pending | None = None
+        self.commits = 0
+        """How many commits have changed the running configuration."""
+
+    def read(self, datastore: str) -> Costs:
+        if datastore == "candidate" and self._edits is not None:
+            return self._edits
+        return {name: port.cost for name, port in self._router.ports.items()}
+
+    def write(self, session: int, datastore: str, costs: Costs) -> None:
+        self._check_access(session, datastore)
+        if datastore == "candidate":
+            self._edits = costs
+        else:
+            self._install(costs)
+
+    def discard(self, session: int) -> None:
+        self._check_access(session, "candidate")
+        self._edits = None
+
+    def lock(self, session: int, datastore: str) -> None:
+        if datastore in self.locks:
+            holder = self.locks[datastore]
+            raise RpcError("lock-denied", f"session {holder} holds the lock", holder)
+        if self.pending and self.pending.session != session:
+            raise RpcError("in-use", "a confirmed commit is pending")
+        if datastore == "candidate" and self._edits is not None:
+            raise RpcError("resource-denied", "the candidate has uncommitted changes")
+        self.locks[datastore] = session
+
+    def unlock(self, session: int, datastore: str) -> None:
+        if self.locks.get(datastore) != session:
+            raise RpcError("operation-failed", "this session does not hold the lock")
+        del self.locks[datastore]
+        if datastore == "candidate":
+            self._edits = None
+
+    def commit(
+        self, session: int, timeout_s: int | None, persist: str | None, persist_id: str | None
+    ) -> None:
+        """With a timeout, the commit is undone unless another follows in time."""
+        self._check_access(session, "candidate")
+        self._check_access(session, "running")
+        fallback = self.read("running")
+        if self.pending or persist_id:
+            fallback = self._take_pending(session, persist_id).fallback
+        self._install(self.read("candidate"))
+        self._edits = None
+        if timeout_s is not None:
+            timer = asyncio.get_running_loop().call_later(timeout_s, self._roll_back)
+            self.pending = _Pending(session, persist, fallback, timer)
+
+    def cancel_commit(self, session: int, persist_id: str | None) -> None:
+        self._install(self._take_pending(session, persist_id).fallback)
+
+    def end_session(self, session: int) -> None:
+        if self.pending and self.pending.session == session and self.pending.persist is None:
+            self._roll_back()
+        for datastore in [name for name, holder in self.locks.items() if holder == session]:
+            self.unlock(session, datastore)
+
+    def _roll_back(self) -> None:
+        if self.pending:
+            self.cancel_commit(self.pending.session, self.pending.persist)
+
+    def _take_pending(self, session: int, persist_id: str | None) -> _Pending:
+        pending = self.pending
+        if pending is None:
+            raise RpcError("operation-failed", "no confirmed commit is pending")
+        if persist_id is not None and persist_id != pending.persist:
+            raise RpcError("invalid-value", "wrong persist-id")
+        if persist_id is None and (pending.persist is not None or pending.session != session):
+            raise RpcError("in-use", "another session's confirmed commit is pending")
+        pending.timer.cancel()
+        self.pending = None
+        return pending
+
+    def _check_access(self, session: int, datastore: str) -> None:
+        if self.locks.get(datastore, session) != session:
+            raise RpcError("in-use", f"session {self.locks[datastore]} has locked {datastore}")
+
+    def _install(self, costs: Costs) -> None:
+        if costs != self.read("running"):
+            self.commits += 1
+            with self._plane.changing():
+                for name, cost in costs.items():
+                    self._router.ports[name].cost = cost

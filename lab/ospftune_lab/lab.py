@@ -1,0 +1,103 @@
+"""A whole lab, served from a background thread."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import secrets
+import threading
+from collections.abc import Coroutine
+from pathlib import Path
+from typing import Any, Self
+
+import asyncssh
+
+from .agent import Agent
+from .dataplane import DataPlane
+from .server import HOST, Server
+from .topology import Json
+
+USERNAME = "lab"
+
+
+class Lab:
+    """Emulates the routers of a network file while its `with` block runs."""
+
+    def __init__(self, network: Json) -> None:
+        self.plane = DataPlane(network)
+        self.password = secrets.token_urlsafe()
+        self.client_key = asyncssh.generate_private_key("ssh-ed25519")
+        self.agents = {
+            name: Agent(router, self.plane) for name, router in self.plane.routers.items()
+        }
+        self.servers = {
+            name: Server(agent, self.client_key, self.password)
+            for name, agent in self.agents.items()
+        }
+        self._network = network
+
+    def __enter__(self) -> Self:
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="lab", daemon=True)
+        self._thread.start()
+        for server in self.servers.values():
+            self.run(server.start())
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for server in self.servers.values():
+            self.run(server.stop())
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def run(self, coroutine: Coroutine[Any, Any, None]) -> None:
+        """Run something in the lab's thread, such as a server's `stop` or `start`."""
+        asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
+
+    def commits(self) -> int:
+        return sum(agent.datastores.commits for agent in self.agents.values())
+
+    def operations(self) -> set[str]:
+        """Every kind of operation that any router has been asked for."""
+        return {name for agent in self.agents.values() for name in agent.received}
+
+    def write_access(self, folder: Path) -> Json:
+        """Write the login key and known hosts. Returns the matching part of a configuration.
+
+        Beside the addresses it has only policy, which no router could tell: locks and delay limits.
+        """
+        folder.mkdir(parents=True, exist_ok=True)
+        with open(
+            folder / "id_ed25519", "wb", opener=lambda path, flags: os.open(path, flags, 0o600)
+        ) as key:
+            key.write(self.client_key.export_private_key())
+        (folder / "known_hosts").write_text(
+            "".join(
+                f"[{HOST}]:{server.port} {server.host_key.export_public_key().decode()}"
+                for server in self.servers.values()
+            )
+        )
+        locked = [
+            self.plane.ports[link["id"]] for link in self._network["links"] if link.get("locked")
+        ]
+        return {
+            "netconf": {
+                "username": USERNAME,
+                "key_file": "id_ed25519",
+                "known_hosts": "known_hosts",
+            },
+            "routers": [
+                {"name": name, "host": HOST, "port": server.port}
+                for name, server in self.servers.items()
+            ],
+            "links": [
+                {"router": port.router.name, "interface": port.name, "locked": True}
+                for port in locked
+            ],
+            "delay_limits": [
+                {key: demand[key] for key in ("from", "to", "max_delay_ms")}
+                for demand in self._network.get("demands", [])
+                if demand.get("max_delay_ms") is not None
+            ],
+        }

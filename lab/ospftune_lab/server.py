@@ -1,0 +1,123 @@
+"""NETCONF over SSH (RFC 6242) for one router."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+import asyncssh
+
+from .agent import BASE_1_1, Agent
+
+HOST = "127.0.0.1"
+_END_OF_MESSAGE, _END_OF_CHUNKS = b"]]>]]>", b"\n##\n"
+_CHUNK = 16384
+
+
+class Server:
+    """Listens on loopback, for a user with the lab's key or password."""
+
+    def __init__(self, agent: Agent, client_key: asyncssh.SSHKey, password: str) -> None:
+        self.agent = agent
+        self.host_key = asyncssh.generate_private_key("ssh-ed25519")
+        self.port = 0
+        self.connections: set[asyncssh.SSHServerConnection] = set()
+        self._client_key, self._password = client_key, password
+        self._listener: asyncssh.SSHAcceptor | None = None
+
+    async def start(self) -> None:
+        """Listen on a free port, or on the same one again after `stop`."""
+        self._listener = await asyncssh.listen(
+            HOST,
+            self.port,
+            config=None,
+            server_factory=lambda: _Login(self.connections, self._password),
+            server_host_keys=[self.host_key],
+            authorized_client_keys=asyncssh.import_authorized_keys(
+                self._client_key.export_public_key().decode()
+            ),
+            process_factory=self._serve,
+            encoding=None,
+            gss_host=None,
+        )
+        self.port = self._listener.get_port()
+
+    async def stop(self) -> None:
+        listener, self._listener = self._listener, None
+        if listener:
+            listener.close()
+        for connection in list(self.connections):
+            connection.abort()
+            await connection.wait_closed()
+        if listener:
+            await listener.wait_closed()
+
+    async def _serve(self, process: asyncssh.SSHServerProcess[bytes]) -> None:
+        if process.subsystem != "netconf":
+            process.exit(1)
+            return
+        session, hello = self.agent.open_session()
+        try:
+            with suppress(asyncio.IncompleteReadError, asyncssh.Error, ConnectionError, ValueError):
+                await self._converse(process, session, hello)
+        finally:
+            self.agent.datastores.end_session(session)
+            process.close()
+
+    async def _converse(
+        self, process: asyncssh.SSHServerProcess[bytes], session: int, hello: bytes
+    ) -> None:
+        process.stdout.write(_delimited(hello))
+        client_hello = await _read_delimited(process.stdin)
+        read: Callable[[asyncssh.SSHReader[bytes]], Awaitable[bytes]] = _read_delimited
+        frame = _delimited
+        if BASE_1_1 in self.agent.capabilities and BASE_1_1.encode() in client_hello:
+            read, frame = _read_chunked, _chunked
+        going_on = True
+        while going_on:
+            reply, going_on = self.agent.answer(session, await read(process.stdin))
+            if reply is not None:
+                process.stdout.write(frame(reply))
+
+
+class _Login(asyncssh.SSHServer):
+    def __init__(self, connections: set[asyncssh.SSHServerConnection], password: str) -> None:
+        self._connections, self._password = connections, password
+
+    def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
+        self._connection = conn
+        self._connections.add(conn)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._connections.discard(self._connection)
+
+    def password_auth_supported(self) -> bool:
+        return True
+
+    def validate_password(self, username: str, password: str) -> bool:
+        return password == self._password
+
+
+def _delimited(message: bytes) -> bytes:
+    return message + _END_OF_MESSAGE
+
+
+def _chunked(message: bytes) -> bytes:
+    chunks = (message[start : start + _CHUNK] for start in range(0, len(message), _CHUNK))
+    return b"".join(b"\n#%d\n%s" % (len(chunk), chunk) for chunk in chunks) + _END_OF_CHUNKS
+
+
+async def _read_delimited(reader: asyncssh.SSHReader[bytes]) -> bytes:
+    return (await reader.readuntil(_END_OF_MESSAGE)).removesuffix(_END_OF_MESSAGE)
+
+
+async def _read_chunked(reader: asyncssh.SSHReader[bytes]) -> bytes:
+    message = b""
+    while True:
+        if await reader.readexactly(2) != b"\n#":
+            raise ValueError("bad framing")
+        size = (await reader.readuntil(b"\n")).strip()
+        if size == b"#":
+            return message
+        message += await reader.readexactly(int(size))
