@@ -1,0 +1,145 @@
+"""Changes the costs of one router, under its lock."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum
+
+from .netconf import operations
+from .netconf.errors import RouterError, RpcError
+from .netconf.session import Session
+from .netconf.ssh import Endpoint
+from .netconf.xml import Element, root
+from .platform import Costs, Platform
+
+_CAPABILITY = "urn:ietf:params:netconf:capability:"
+
+
+class CommitStyle(Enum):
+    CONFIRMED = "confirmed commit"
+    PLAIN = "plain commit"
+    DIRECT = "edits to running"
+
+    @property
+    def datastore(self) -> str:
+        return "running" if self is CommitStyle.DIRECT else "candidate"
+
+
+@dataclass(frozen=True)
+class PushRules:
+    confirm_timeout_s: int = 120
+    settle_s: float = 10
+    allow_unconfirmed_commit: bool = False
+
+
+def commit_style(capabilities: Collection[str], rules: PushRules) -> CommitStyle:
+    """The safest way to change a router. Raises `RouterError` if the rules allow none."""
+    if _offers(capabilities, "candidate"):
+        if _offers(capabilities, "confirmed-commit"):
+            return CommitStyle.CONFIRMED
+        style = CommitStyle.PLAIN
+    elif _offers(capabilities, "writable-running"):
+        style = CommitStyle.DIRECT
+    else:
+        raise RouterError("it offers no datastore that can be written")
+    if not rules.allow_unconfirmed_commit:
+        raise RouterError(
+            "it has no confirmed commit, so it could not undo a change that cut us off; "
+            "set push.allow_unconfirmed_commit to accept that risk"
+        )
+    return style
+
+
+def commit_operations(style: CommitStyle, rules: PushRules) -> list[Element]:
+    """What follows an edit. The second operation, if there is one, confirms the first."""
+    if style is CommitStyle.CONFIRMED:
+        return [operations.confirmed_commit(rules.confirm_timeout_s), root("commit")]
+    return [root("commit")] if style is CommitStyle.PLAIN else []
+
+
+def _offers(capabilities: Collection[str], name: str) -> bool:
+    return any(uri.startswith(f"{_CAPABILITY}{name}:") for uri in capabilities)
+
+
+class Editor:
+    """Never sends <validate>: netconfd then loses the edit, and Junos may take it to confirm."""
+
+    def __init__(
+        self, endpoint: Endpoint, platform: Platform, instance: str, rules: PushRules
+    ) -> None:
+        self._platform, self._instance, self._rules = platform, instance, rules
+        self._session = Session(endpoint, writable=True)
+        self._locks: list[str] = []
+        self._edited = self._unconfirmed = False
+        self.attempts = 0
+        """How many changes have been sent that could have reached the running configuration."""
+
+    def lock(self) -> None:
+        """Afterwards we hold the lock, and no change of ours is half done."""
+        with suppress(RouterError):
+            self._abandon_change()
+        if self._locks and self._session.is_open and not (self._edited or self._unconfirmed):
+            return
+        self.close()
+        self._session = Session(self._session.endpoint, writable=True)
+        self._session.open()
+        self._style = commit_style(self._session.capabilities, self._rules)
+        datastores = [self._style.datastore]
+        # Where running can be written it needs a lock too. Elsewhere, routers may refuse one.
+        if datastores != ["running"] and _offers(self._session.capabilities, "writable-running"):
+            datastores.append("running")
+        for datastore in datastores:
+            self._session.perform(operations.on_datastore("lock", datastore))
+            self._locks.append(datastore)
+
+    def read(self, interfaces: Collection[str]) -> Costs:
+        """The running costs. Each interface must exist, or a merge would create it."""
+        running = self._platform.read_costs(self._session, self._instance)
+        for name in set(interfaces) - running.keys():
+            raise RouterError(f"its OSPF configuration has no interface {name!r}")
+        return {name: running[name] for name in interfaces}
+
+    def change(self, costs: Costs, verify: Callable[[], None] = lambda: None) -> None:
+        """Edit, commit, read back, verify, confirm. After an error, `lock` or `close` tidies up."""
+        edit = self._platform.cost_edit(self._style.datastore, self._instance, costs)
+        pending = [edit, *commit_operations(self._style, self._rules)]
+        if self._style is not CommitStyle.DIRECT:
+            self._edited = True
+            self._session.perform(pending.pop(0))
+        self.attempts += 1
+        self._unconfirmed = self._style is CommitStyle.CONFIRMED
+        self._session.perform(pending.pop(0))
+        self._read_back(costs, "the commit")
+        verify()
+        for confirmation in pending:
+            self._session.perform(confirmation)
+            # A confirmation that comes after the timeout is answered with <ok/> all the same.
+            self._read_back(costs, "the confirmation")
+        self._edited = self._unconfirmed = False
+
+    def close(self) -> None:
+        """What cannot be tidied here, the router drops when the session ends (RFC 6241, 8.4.1)."""
+        with suppress(RouterError):
+            self._abandon_change()
+            while self._locks:
+                self._session.perform(operations.on_datastore("unlock", self._locks.pop()))
+        self._session.close()
+        self._locks, self._edited, self._unconfirmed = [], False, False
+
+    def _read_back(self, costs: Costs, after: str) -> None:
+        for name, cost in self.read(costs).items():
+            if cost != costs[name]:
+                raise RouterError(f"after {after}, {name!r} has cost {cost}, not {costs[name]}")
+
+    def _abandon_change(self) -> None:
+        if self._unconfirmed:
+            # If this is refused, we stay in doubt, and end the session instead.
+            with suppress(RpcError):
+                self._session.perform(root("cancel-commit"))
+                self._unconfirmed = False
+        # Only we can have edited the candidate, because we hold its lock.
+        if self._edited:
+            self._session.perform(root("discard-changes"))
+            self._edited = False

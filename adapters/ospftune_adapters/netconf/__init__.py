@@ -1,0 +1,1 @@
+"""NETCONF over SSH, for any platform."""

@@ -1,0 +1,25 @@
+"""What can go wrong with a router. Each message says why, and leaves out the router's name."""
+
+from __future__ import annotations
+
+
+class RouterError(Exception):
+    """A router could not be reached, understood or changed."""
+
+    def __init__(self, message: str) -> None:
+        # Routers' own words end up in logs and terminals: keep them short, and on one line.
+        words = "".join(c if c.isprintable() else " " for c in message[:600]).split()
+        super().__init__(" ".join(words))
+
+
+class LoginError(RouterError):
+    """The router refused our credentials."""
+
+
+class RpcError(RouterError):
+    """The router answered with an <rpc-error>. The session is still good."""
+
+
+class MalformedReplyError(RouterError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"malformed reply: {cause}")

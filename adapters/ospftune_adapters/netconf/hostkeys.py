@@ -1,0 +1,52 @@
+"""Verifies host keys against an OpenSSH known_hosts file."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from pathlib import Path
+
+import asyncssh
+import paramiko
+
+from .errors import RouterError
+
+
+class KnownHost:
+    """What the file says about one host. It is read anew, so a repair needs no restart."""
+
+    def __init__(self, path: Path, host: str, port: int) -> None:
+        self._path, self._host, self._port = path, host, port
+        try:
+            text = path.read_text(encoding="utf-8-sig", errors="replace")
+            self._trusted = _parsed(text).match(host, "", None if port == 22 else port)[0]
+        except OSError as error:
+            raise RouterError(f"cannot read {path}: {error.strerror}") from None
+        except ValueError:
+            raise RouterError(f"{path} has a line that is not in known_hosts format") from None
+        # Unlike in OpenSSH, a key that is revoked for one host is revoked for all.
+        lines = (line.split() for line in text.splitlines())
+        self._revoked = {word for words in lines if words[:1] == ["@revoked"] for word in words}
+
+    def has_key_for(self, algorithm: str) -> bool:
+        return any(algorithm.encode() in key.sig_algorithms for key in self._trusted)
+
+    def verify(self, key: paramiko.PKey) -> None:
+        offered = f"{key.get_name()} {key.fingerprint}"
+        if key.get_base64() in self._revoked:
+            raise RouterError(f"its host key ({offered}) is revoked in {self._path}")
+        if not self._trusted:
+            raise RouterError(
+                f"its host key ({offered}) is unknown; check that on the router, then add the "
+                f"output of `ssh-keyscan -p {self._port} {self._host}` to {self._path}"
+            )
+        if all(trusted.public_data != key.asbytes() for trusted in self._trusted):
+            raise RouterError(
+                f"wrong host key: it offers {offered}, which is not the one in {self._path}; "
+                "replace that entry only if you know why the key has changed"
+            )
+
+
+@lru_cache(maxsize=1)
+def _parsed(text: str) -> asyncssh.SSHKnownHosts:
+    # paramiko's reader knows neither wildcards nor markers.
+    return asyncssh.import_known_hosts(text)

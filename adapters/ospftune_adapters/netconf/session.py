@@ -1,0 +1,107 @@
+"""A NETCONF session that reports every failure, and that cannot write unless it is meant to."""
+
+from __future__ import annotations
+
+import logging
+from contextlib import suppress
+
+from lxml import etree
+from ncclient.operations import RPC, OperationError
+
+from .errors import MalformedReplyError, RouterError, RpcError
+from .ssh import TRANSPORT_ERRORS, Endpoint, Transport
+from .xml import BASE, Element, find_all, parse, root, serialise, text_at
+
+_READING = {"get", "get-config", "close-session"}
+_GOODBYE_S = 1.0
+
+log = logging.getLogger(__name__)
+
+
+class _Request(RPC):  # type: ignore[misc]
+    def _wrap(self, operation: str) -> str:
+        # As text: moving an element under <rpc> lets lxml drop prefixes that values need.
+        return f'<rpc xmlns="{BASE}" message-id="{self.id}">{operation}</rpc>'
+
+
+class Session:
+    """After any error but an `RpcError` it is closed, so no late reply is taken for a new one."""
+
+    def __init__(self, endpoint: Endpoint, *, writable: bool = False) -> None:
+        self.endpoint, self._writable = endpoint, writable
+        self._transport = Transport(endpoint)
+
+    def open(self) -> None:
+        self._transport.open()
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._transport.connected)
+
+    @property
+    def capabilities(self) -> frozenset[str]:
+        return frozenset(str(uri).strip() for uri in self._transport.server_capabilities)
+
+    def read(self, operation: Element) -> Element:
+        """The <data> that an operation returns."""
+        return self._expect("data", operation, self.endpoint.timeout_s)
+
+    def perform(self, operation: Element) -> None:
+        self._expect("ok", operation, self.endpoint.timeout_s)
+
+    def abort(self) -> None:
+        self._transport.abort()
+
+    def close(self) -> None:
+        if self.is_open:
+            with suppress(RouterError):
+                self._expect("ok", root("close-session"), _GOODBYE_S)
+        self._transport.close()
+
+    def _expect(self, answer: str, operation: Element, timeout_s: float) -> Element:
+        name = etree.QName(operation).localname
+        if name not in _READING and not self._writable:
+            raise RuntimeError(f"a read-only session must not send {name}")
+        try:
+            reply = self._exchange(name, operation, timeout_s)
+            warned = self._check_errors(name, reply)
+            if found := find_all(reply, answer):
+                return found[0]
+            if warned and answer == "ok":
+                return reply
+            raise MalformedReplyError(f"the answer to {name} has no <{answer}>")
+        except RouterError as error:
+            if not isinstance(error, RpcError):
+                self._transport.close()
+            raise
+
+    def _exchange(self, name: str, operation: Element, timeout_s: float) -> Element:
+        request = _Request(self._transport, self._transport.handler, async_mode=True)
+        try:
+            request._request(serialise(operation))
+            if not request.event.wait(timeout_s):
+                raise RouterError(f"no answer to {name} within {timeout_s:g} s")
+            if request.error:
+                raise request.error
+        except OperationError:
+            raise MalformedReplyError(f"the answer to {name} has the wrong message-id") from None
+        except TRANSPORT_ERRORS:
+            raise RouterError(f"the connection was lost during {name}") from None
+        return parse(request.reply.xml)
+
+    def _check_errors(self, name: str, reply: Element) -> bool:
+        """Whether there were warnings. ncclient misses an error after one, or beside <ok/>."""
+        errors, warned = [], False
+        for error in reply.iter("{*}rpc-error"):
+            words = [text_at(error, "error-tag"), text_at(error, "error-message")]
+            if (holder := text_at(error, "error-info/session-id")) not in (None, "0"):
+                words.append(f"held by session {holder}")
+            cause = ", ".join(word for word in words if word) or "no reason given"
+            if text_at(error, "error-severity") == "warning":
+                log.warning("%s warns about %s: %s", self.endpoint.name, name, RpcError(cause))
+                warned = True
+            else:
+                errors.append(cause)
+        if errors:
+            raise RpcError(f"{name} refused ({'; '.join(errors)})")
+        return warned

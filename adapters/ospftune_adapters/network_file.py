@@ -1,0 +1,144 @@
+"""The JSON network format."""
+
+from __future__ import annotations
+
+import json
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from ospftune_optimizer import Demand, InputError, Link, Network
+
+from .schema import fields_by_key, intended_key, parse_document
+from .text import read_text
+
+FORMAT = 1
+MAX_MEGABYTES = 200
+
+log = logging.getLogger(__name__)
+
+
+def _whole(number: object) -> object:
+    return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
+_Integer = Annotated[int, BeforeValidator(_whole)]
+
+
+class _Entry(BaseModel):
+    model_config = ConfigDict(strict=True, extra="allow", allow_inf_nan=False)
+
+
+class _Link(_Entry):
+    id: str = Field(description="a name that no other link has")
+    source: str = Field(alias="from", description="the router that sends on this link")
+    target: str = Field(alias="to", description="the router that receives")
+    capacity_mbps: float = Field(description="a plain number of Mbit/s")
+    delay_ms: float = Field(0.0, description="a plain number of milliseconds")
+    metric: _Integer = Field(1, description="today's OSPF cost")
+    locked: bool = Field(False, description="true keeps the metric as it is")
+    interface: str | None = None
+
+
+class _Demand(_Entry):
+    source: str = Field(alias="from", description="the router where the traffic enters")
+    target: str = Field(alias="to", description="the router where it leaves")
+    mbps: float = Field(description="a plain number of Mbit/s")
+    max_delay_ms: float | None = Field(None, description="a plain number of milliseconds")
+
+
+class _Network(_Entry):
+    format: _Integer = FORMAT
+    name: str = ""
+    routers: list[str] = Field(description="a list of names")
+    links: list[_Link] = Field(description="one entry for each direction of each adjacency")
+    demands: list[_Demand] = Field([], description="one entry for each pair of routers")
+
+
+def read_network(path: str | Path) -> Network:
+    """Raises `InputError`, which names the file and the cause."""
+    try:
+        return network_from_json(_load(read_text(Path(path), MAX_MEGABYTES)))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def network_from_json(document: object) -> Network:
+    version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
+    if isinstance(version, int) and version != FORMAT:
+        raise InputError(f"format: this ospftune reads format {FORMAT}, not {version}")
+    parsed = parse_document(_Network, document)
+    _check_unknown_keys("", [parsed])
+    _check_unknown_keys("links", parsed.links)
+    _check_unknown_keys("demands", parsed.demands)
+    # An entry's attributes are its known fields, which have the names of the model's.
+    return Network(
+        tuple(parsed.routers),
+        tuple(Link(**vars(link)) for link in parsed.links),
+        tuple(Demand(**vars(demand)) for demand in parsed.demands),
+        parsed.name,
+    )
+
+
+def network_to_json(network: Network) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "name": network.name,
+        "routers": list(network.routers),
+        "links": [
+            {
+                "id": link.id,
+                "from": link.source,
+                "to": link.target,
+                "capacity_mbps": link.capacity_mbps,
+                "delay_ms": link.delay_ms,
+                "metric": link.metric,
+            }
+            | ({"locked": True} if link.locked else {})
+            | ({"interface": link.interface} if link.interface else {})
+            for link in network.links
+        ],
+        "demands": [
+            {"from": demand.source, "to": demand.target, "mbps": demand.mbps}
+            | ({} if demand.max_delay_ms is None else {"max_delay_ms": demand.max_delay_ms})
+            for demand in network.demands
+        ],
+    }
+
+
+def _load(text: str) -> object:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
+        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("is nested too deeply, or has a number that is too long") from None
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    entry = dict(pairs)
+    if len(entry) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the key {key!r} stands twice in the entry that starts {pairs[0]!r:.60}")
+    return entry
+
+
+def _check_unknown_keys(section: str, entries: Sequence[_Entry]) -> None:
+    """Other tools may add fields, but a misspelt delay limit or lock must not pass for one."""
+    first_seen: dict[str, int] = {}
+    for index, entry in enumerate(entries):
+        for key in entry.model_extra or ():
+            first_seen.setdefault(key, index)
+    for key, index in first_seen.items():
+        place = f"{section}[{index}]: " if section else ""
+        if intended := intended_key(key, fields_by_key(type(entries[index])), likeness=0.75):
+            raise InputError(f"{place}unknown key {key!r}; did you mean {intended}?")
+        log.warning("%signoring the unknown key %r", place, key)

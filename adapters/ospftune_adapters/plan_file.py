@@ -1,0 +1,66 @@
+"""The JSON plan format."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ospftune_optimizer import Limits, Network, Plan, Route
+from ospftune_optimizer.validation import validate_later
+
+FORMAT = 1
+
+
+def plan_to_json(plan: Plan) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "status": plan.status,
+        "congestion": {
+            "before": plan.congestion_before,
+            "after": plan.congestion_after,
+            "lower_bound": None,
+        },
+        "moved_demands": len(plan.moves),
+        "changes": [
+            {
+                "link": change.link.id,
+                "router": change.link.source,
+                "interface": change.link.interface,
+                "old": change.link.metric,
+                "new": change.metric,
+            }
+            for change in plan.changes
+        ],
+        "steps": [
+            {"router": step.router, "metrics": dict(step.metrics), "congestion": step.congestion}
+            for step in plan.steps
+        ],
+        "moves": [
+            {
+                "from": move.source,
+                "to": move.target,
+                "mbps": move.mbps,
+                "max_delay_ms": move.max_delay_ms,
+                "old": _route(move.old),
+                "new": _route(move.new),
+            }
+            for move in plan.moves
+        ],
+        "metrics": dict(plan.metrics),
+        "utilisation": {
+            "before": dict(plan.utilisation_before),
+            "after": dict(plan.utilisation_after),
+        },
+    }
+
+
+def _route(route: Route) -> dict[str, Any]:
+    return {"links": list(route.links), "delay_ms": route.delay_ms}
+
+
+def plan_from_json(document: dict[str, Any], network: Network, limits: Limits) -> Plan:
+    """A plan that we wrote earlier, validated for this network. Raises `InvalidPlanError`."""
+    then = document["metrics"] | {change["link"]: change["old"] for change in document["changes"]}
+    routes = {(move["from"], move["to"]): move["new"]["links"] for move in document["moves"]}
+    return validate_later(
+        network, limits, then, [step["metrics"] for step in document["steps"]], routes
+    )
