@@ -1,0 +1,151 @@
+"""The command line. Each command imports its own code, so that --help is instant."""
+
+from __future__ import annotations
+
+import sys
+from enum import StrEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .errors import FailedError
+from .logs import start_logging
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Method(StrEnum):
+    AUTO = "auto"
+    ITERATIVE = "iterative"
+
+
+class Mode(StrEnum):
+    DRY_RUN = "dry-run"
+    AUTO = "auto"
+
+
+class Platform(StrEnum):
+    IETF = "ietf"
+
+
+ConfigFile = Annotated[
+    Path, typer.Option("--config", envvar="OSPFTUNE_CONFIG", help="The YAML configuration.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ospftune {version('ospftune')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Relieve congestion in an OSPF network with a few safe metric changes."""
+    start_logging(timestamps=False)
+
+
+@app.command()
+def demo(
+    platform: Annotated[Platform, typer.Option(help="The routers' data models.")] = Platform.IETF,
+    as_json: AsJson = False,
+) -> None:
+    """Watch the daemon relieve a hot link in a lab of emulated routers."""
+    from .commands.demo import run_demo
+
+    run_demo(platform.value, as_json)
+
+
+@app.command()
+def lab(
+    network: Annotated[
+        Path | None, typer.Argument(help="A network file. By default, the demo's backbone.")
+    ] = None,
+    scale: Annotated[float, typer.Option(help="Multiply all traffic by this.")] = 1.0,
+    folder: Annotated[
+        Path, typer.Option("--dir", help="Where to write the configuration and keys.")
+    ] = Path("ospftune-lab"),
+    mode: Annotated[Mode, typer.Option(help="The mode in that configuration.")] = Mode.DRY_RUN,
+) -> None:
+    """Run emulated routers on loopback, and write a configuration for them."""
+    from .commands.lab import run_lab
+
+    run_lab(network, scale, folder, mode.value)
+
+
+@app.command()
+def run(
+    config: ConfigFile,
+    once: Annotated[
+        bool, typer.Option("--once", help="Measure one window, run one cycle and exit.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Change nothing, whatever the configured mode.")
+    ] = False,
+    payloads: Annotated[
+        bool, typer.Option("--payloads", help="Print each plan's exact NETCONF payloads.")
+    ] = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Log where internal errors arise.")
+    ] = False,
+) -> None:
+    """Run the daemon."""
+    from .commands.run import run_daemon
+
+    start_logging(timestamps=True, debug=debug)
+    if not run_daemon(config, once=once, dry_run=dry_run, payloads=payloads):
+        raise typer.Exit(1)
+
+
+@app.command()
+def snapshot(config: ConfigFile) -> None:
+    """Print the live network and its traffic as a network file."""
+    from .commands.snapshot import print_snapshot
+
+    print_snapshot(config)
+
+
+@app.command()
+def plan(
+    network: Annotated[Path, typer.Argument(help="A network file.")],
+    kfree: Annotated[float, typer.Option(help="The fraction of demands that may move.")] = 0.05,
+    max_changes: Annotated[int, typer.Option(help="How many metrics may change.")] = 5,
+    min_metric: Annotated[int, typer.Option(help="The lowest new metric.")] = 1,
+    max_metric: Annotated[int, typer.Option(help="The highest new metric.")] = 65534,
+    method: Annotated[Method, typer.Option(help="auto takes the best there is.")] = Method.AUTO,
+    time_limit: Annotated[float, typer.Option(help="Seconds to search for.")] = 30.0,
+    seed: Annotated[int, typer.Option(help="Seeds the search's random choices.")] = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Find a few metric changes that lower a network file's congestion."""
+    from ospftune_optimizer import Limits
+
+    from .commands.plan import print_new_plan
+
+    limits = Limits(kfree, max_changes, min_metric, max_metric)
+    print_new_plan(network, limits, time_limit, seed, as_json)
+
+
+def main() -> None:
+    try:
+        app(prog_name="ospftune")
+    except Exception as error:
+        from ospftune_optimizer import InputError
+
+        if not isinstance(error, InputError | FailedError):
+            raise
+        print(f"ospftune: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,240 @@
+"""Every configuration key. A description also serves as the remedy in error messages."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from ospftune_optimizer import Limits
+
+FORMAT = 1
+DAY_S = 86_400
+
+
+def _printable(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise ValueError("must be printable text, and not empty")
+    return text
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    _printable(str(path))
+    try:
+        return Path(info.context or ".") / path.expanduser()
+    except RuntimeError:
+        raise ValueError("that home directory does not exist; give the full path") from None
+
+
+def _dotted_area(area: str) -> str:
+    try:
+        return str(IPv4Address(int(area) if area.isdecimal() else area))
+    except ValueError:
+        raise ValueError(f"write an area as 0.0.0.1 or as 1, not {area!r}") from None
+
+
+def _known_format(version: int) -> int:
+    if version != FORMAT:
+        raise ValueError(f"this ospftune reads format {FORMAT}, not {version}")
+    return version
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+File = Annotated[Path, AfterValidator(_beside_config)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True
+    )
+
+
+class Login(Section):
+    username: Name | None = Field(None, description="the SSH user")
+    key_file: File | None = Field(None, description="a private SSH key")
+    passphrase_file: File | None = Field(None, description="a file with the key's passphrase")
+    passphrase_env: Name | None = Field(None, description="a variable with the key's passphrase")
+    password_file: File | None = Field(None, description="a file with the password")
+    password_env: Name | None = Field(None, description="a variable with the password")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_inline_secrets(cls, entry: object) -> object:
+        for secret in "password", "passphrase":
+            if isinstance(entry, dict) and secret in entry:
+                raise ValueError(
+                    f"a {secret} must not stand in this file; use {secret}_file or {secret}_env"
+                )
+        return entry
+
+
+class Netconf(Login):
+    port: int = Field(830, ge=1, le=65535, description="the TCP port of NETCONF over SSH")
+    known_hosts: File = Field(
+        Path("~/.ssh/known_hosts"), description="the routers' host keys, in OpenSSH's format"
+    )
+    verify_host_keys: bool = Field(True, description="false lets anybody pose as a router")
+    timeout_s: float = Field(15, gt=0, le=600, description="seconds for a login, and for a reply")
+
+
+class Router(Login):
+    name: Name = Field(description="what plans, logs and metrics call the router")
+    host: Name | None = Field(None, description="its address; by default, its name")
+    port: int | None = Field(None, ge=1, le=65535, description="by default, netconf.port")
+
+
+class Ospf(Section):
+    area: Annotated[str, AfterValidator(_dotted_area)] = Field(
+        "0.0.0.0", description="the one area to tune"
+    )
+    instance: Name | None = Field(None, description="the OSPF instance, if routers have several")
+    network_instance: Name = Field(
+        "DEFAULT", description="the OpenConfig network instance that has the prefix counters"
+    )
+
+
+class LinkSettings(Section):
+    router: Name = Field(description="a name from routers")
+    interface: Name = Field(description="the interface that the link leaves by")
+    locked: bool = Field(False, description="true keeps its metric as it is")
+    capacity_mbps: float | None = Field(None, gt=0, description="replaces the interface's speed")
+    delay_ms: float | None = Field(None, ge=0, description="replaces the advertised one-way delay")
+
+
+class DelayLimit(Section):
+    source: Name = Field(alias="from", description="the router where the traffic enters")
+    target: Name = Field(alias="to", description="the router where it leaves")
+    max_delay_ms: float = Field(ge=0, description="the one-way limit in milliseconds")
+
+
+class Polling(Section):
+    interval_s: float = Field(30, ge=0.1, le=DAY_S, description="seconds between polls")
+    window: int = Field(10, ge=1, le=1000, description="how many polls traffic is averaged over")
+
+
+class Trigger(Section):
+    interval_s: float = Field(60, ge=0.1, le=DAY_S, description="seconds between cycles")
+    threshold: float = Field(
+        0.7, ge=0, le=2, description="the congestion to act above, as a fraction: 0.7 is 70%"
+    )
+    sustained_polls: int = Field(
+        5, ge=1, le=1000, description="how many polls in a row must be above the threshold"
+    )
+    min_gain: float = Field(
+        0.05, ge=0, lt=1, description="the least fraction of the congestion that a plan must remove"
+    )
+    hold_down_s: float = Field(3600, ge=0, description="seconds without a new plan after one")
+    max_model_error: float = Field(
+        0.05, gt=0, description="how far a link's computed and measured utilisation may differ"
+    )
+
+
+class Planning(Section):
+    kfree: float = Field(
+        0.05, ge=0, le=1, description="the fraction of demands that may move: 0.05 is 5%"
+    )
+    max_changes: int = Field(5, ge=0, description="how many metrics one plan may change")
+    min_metric: int = Field(1, ge=1, le=65534, description="the lowest new metric")
+    max_metric: int = Field(65534, ge=1, le=65534, description="the highest new metric")
+    time_limit_s: float = Field(30, gt=0, le=DAY_S, description="seconds for one search")
+
+    @model_validator(mode="after")
+    def _range_is_in_order(self) -> Self:
+        if self.min_metric > self.max_metric:
+            raise ValueError("min_metric is above max_metric; swap them")
+        return self
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.kfree, self.max_changes, self.min_metric, self.max_metric)
+
+
+class Pushing(Section):
+    confirm_timeout_s: int = Field(
+        120, ge=1, le=3600, description="seconds after which a router undoes an unconfirmed step"
+    )
+    settle_s: float = Field(10, ge=0, description="seconds for OSPF to converge after each step")
+    allow_unconfirmed_commit: bool = Field(
+        False, description="true also pushes to routers that have no confirmed commit"
+    )
+
+    @model_validator(mode="after")
+    def _leaves_time_to_confirm(self) -> Self:
+        if self.confirm_timeout_s < 3 * self.settle_s:
+            raise ValueError("raise confirm_timeout_s to at least three times settle_s")
+        return self
+
+
+class Prometheus(Section):
+    host: Name = Field("127.0.0.1", description="the address to serve /metrics and /healthz on")
+    port: int = Field(9789, ge=0, le=65535, description="its TCP port; 0 takes any free one")
+
+
+class State(Section):
+    file: File = Field(Path("ospftune.db"), description="the SQLite database")
+    keep_cycles: int = Field(
+        1440, ge=1, le=10**9, description="how many cycles to keep, with their snapshots"
+    )
+
+
+class Config(Section):
+    format: Annotated[int, AfterValidator(_known_format)] = Field(
+        FORMAT, description="the version of this file's format"
+    )
+    mode: Literal["dry-run", "auto"] = Field(
+        "dry-run", description="dry-run only shows plans; auto pushes them"
+    )
+    routers: list[Router] = Field(min_length=2, description="every router of the area")
+    netconf: Netconf = Field(description="how to log in")
+    ospf: Ospf
+    links: list[LinkSettings] = Field([], description="locks and corrections for single links")
+    delay_limits: list[DelayLimit] = Field([], description="limits for single demands")
+    poll: Polling
+    trigger: Trigger
+    plan: Planning
+    push: Pushing
+    prometheus: Prometheus
+    state: State
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sections_are_optional(cls, document: object) -> object:
+        sections = "ospf", "poll", "trigger", "plan", "push", "prometheus", "state"
+        return {key: {} for key in sections} | document if isinstance(document, dict) else document
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        _listed_once("routers", (router.name for router in self.routers))
+        _listed_once("links", ((link.router, link.interface) for link in self.links))
+        _listed_once("delay_limits", ((limit.source, limit.target) for limit in self.delay_limits))
+        mentions = {f"links[{n}].router": link.router for n, link in enumerate(self.links)}
+        for n, limit in enumerate(self.delay_limits):
+            mentions[f"delay_limits[{n}].from"] = limit.source
+            mentions[f"delay_limits[{n}].to"] = limit.target
+        names = {router.name for router in self.routers}
+        for key, name in mentions.items():
+            if name not in names:
+                raise ValueError(f"{key}: {name!r} is unknown; use a name from routers")
+        if self.trigger.sustained_polls > self.poll.window:
+            raise ValueError(
+                f"trigger.sustained_polls: {self.trigger.sustained_polls} polls do not fit in "
+                f"poll.window, which is {self.poll.window}; lower the one or raise the other"
+            )
+        return self
+
+
+def _listed_once(key: str, entries: Iterable[Hashable]) -> None:
+    for entry, count in Counter(entries).items():
+        if count > 1:
+            raise ValueError(f"{key}: {entry!r} is listed {count} times; keep one")

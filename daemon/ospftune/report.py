@@ -1,0 +1,136 @@
+"""A plan as a reviewer reads it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ospftune_optimizer import Link, Network, Plan, Route
+
+from .wording import counted, summary
+
+HOTTEST_LINKS = 5
+PIPED_WIDTH = 200
+
+
+def plain_console(file: TextIO) -> Console:
+    """A console that takes no name for markup, and that does not fold a log to 80 columns."""
+    width = None if file.isatty() else PIPED_WIDTH
+    return Console(file=file, markup=False, emoji=False, highlight=False, width=width)
+
+
+def print_plan(console: Console, plan: Plan, network: Network) -> None:
+    if not plan.changes:
+        console.print(
+            f"No plan within the limits lowers congestion from {plan.congestion_before:.1%}."
+        )
+        _print_hottest_links(console, plan, network)
+        return
+    console.print(f"The plan {summary(plan)} of {len(network.active_demands)}.", style="bold")
+    console.print("It has passed the feasibility LP and a separate recomputation of all routes.")
+    links = {link.id: link for link in network.links}
+    _print_table(
+        console,
+        "Metric changes",
+        ["Router", "Interface", "Towards", ">Old", ">New"],
+        (
+            [c.link.source, _interface(c.link), c.link.target, str(c.link.metric), str(c.metric)]
+            for c in plan.changes
+        ),
+    )
+    _print_table(
+        console,
+        "Commits, in an order that cannot loop or overload",
+        [">Step", "Router", "Sets", ">Congestion after"],
+        (
+            [
+                str(number),
+                step.router,
+                ", ".join(f"{_interface(links[k])} to {new}" for k, new in step.metrics.items()),
+                f"{step.congestion:.1%}",
+            ]
+            for number, step in enumerate(plan.steps, 1)
+        ),
+    )
+    _print_hottest_links(console, plan, network)
+    _print_moves(console, plan, network)
+
+
+def print_payloads(console: Console, number: int, router: str, payloads: Sequence[str]) -> None:
+    console.print(f"\nStep {number}, to {router}", style="bold")
+    for payload in payloads:
+        console.print(payload, soft_wrap=True)
+
+
+def _print_hottest_links(console: Console, plan: Plan, network: Network) -> None:
+    before, after = plan.utilisation_before, plan.utilisation_after
+    hottest = {
+        link_id
+        for utilisation in (before, after)
+        for link_id in sorted(utilisation, key=utilisation.__getitem__)[-HOTTEST_LINKS:]
+    }
+    _print_table(
+        console,
+        "Hottest links",
+        ["Link", "Towards", ">Capacity Mbit/s", ">Before", ">After"],
+        (
+            [k.id, k.target, f"{k.capacity_mbps:,.0f}", f"{before[k.id]:.1%}", f"{after[k.id]:.1%}"]
+            for k in sorted(network.links, key=lambda link: -before[link.id])
+            if k.id in hottest
+        ),
+    )
+
+
+def _print_moves(console: Console, plan: Plan, network: Network) -> None:
+    links = {link.id: link for link in network.links}
+    parallel = Counter((link.source, link.target) for link in network.links)
+    delays_known = any(link.delay_ms for link in network.links)
+
+    def hop(link: Link) -> str:
+        choice = f"({_interface(link)}) " if parallel[link.source, link.target] > 1 else ""
+        return f"{choice}> {link.target}"
+
+    def path(route: Route) -> str:
+        crossed = [links[link_id] for link_id in route.links]
+        if len({link.source for link in crossed}) < len(crossed):
+            return "split: " + ", ".join(f"{link.source} {hop(link)}" for link in crossed)
+        return " ".join([crossed[0].source, *map(hop, crossed)])
+
+    def delay(route: Route) -> str:
+        return f"{route.delay_ms:.2f}" if delays_known else "unknown"
+
+    rows = []
+    for move in plan.moves:
+        limit = "none" if move.max_delay_ms is None else f"{move.max_delay_ms:.2f}"
+        demand = [f"{move.source} to {move.target}", f"{move.mbps:,.1f}"]
+        rows.append([*demand, "old", path(move.old), delay(move.old), ""])
+        rows.append(["", "", "new", path(move.new), delay(move.new), limit])
+    _print_table(
+        console,
+        f"{counted(len(plan.moves), 'demand')} moved",
+        ["Demand", ">Mbit/s", "", "Path", ">Delay ms", ">Limit ms"],
+        rows,
+    )
+
+
+def _interface(link: Link) -> str:
+    return link.interface or link.id
+
+
+def _print_table(
+    console: Console, title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]
+) -> None:
+    """A column whose name starts with > is aligned to the right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for name in columns:
+        justify = "right" if name.startswith(">") else "left"
+        table.add_column(name.removeprefix(">"), justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in rows:
+        table.add_row(*row)
+    console.print(f"\n{title}", style="bold")
+    console.print(table)

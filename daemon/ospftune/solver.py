@@ -1,0 +1,74 @@
+"""Runs the optimiser in its own process, where it cannot stall polling or delay a stop."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+
+from ospftune_optimizer import InvalidPlanError, Limits, Network, Plan, reoptimise
+
+from .errors import FailedError
+from .stop import Stop
+
+GRACE_S = 60
+"""Beyond twice its time limit, before the process counts as hung."""
+
+
+@dataclass(frozen=True)
+class Solver:
+    time_limit_s: float
+    stop: Stop
+
+    def __call__(self, network: Network, limits: Limits, seed: int) -> Plan | None:
+        """None if a stop was requested. Raises `InvalidPlanError` or `FailedError`."""
+        started_s = time.monotonic()
+        with (
+            tempfile.TemporaryFile() as task,
+            tempfile.TemporaryFile() as answer,
+            tempfile.TemporaryFile() as complaints,
+        ):
+            pickle.dump((network, limits, self.time_limit_s, seed), task)
+            task.seek(0)
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=task,
+                stdout=answer,
+                stderr=complaints,
+                start_new_session=True,
+            )
+            self.stop.wait(2 * self.time_limit_s + GRACE_S, lambda: process.poll() is not None)
+            process.kill()
+            status = process.wait()
+            if self.stop.requested:
+                return None
+            if status:
+                complaints.seek(0)
+                last_words = complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise FailedError(
+                    f"the optimiser ended with status {status} after "
+                    f"{time.monotonic() - started_s:.0f} s: {last_words or 'it was killed'}"
+                )
+            answer.seek(0)
+            result: Plan | InvalidPlanError = pickle.load(answer)
+        if isinstance(result, InvalidPlanError):
+            raise result
+        return result
+
+
+def _serve() -> None:
+    network, limits, time_limit_s, seed = pickle.load(sys.stdin.buffer)
+    with os.fdopen(os.dup(1), "wb") as answer:
+        os.dup2(2, 1)  # Whatever a solver prints must not end up in the answer.
+        try:
+            pickle.dump(reoptimise(network, limits, time_limit_s=time_limit_s, seed=seed), answer)
+        except InvalidPlanError as error:
+            pickle.dump(error, answer)
+
+
+if __name__ == "__main__":
+    _serve()

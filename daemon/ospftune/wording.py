@@ -1,0 +1,18 @@
+"""Phrases that the log and the reports share."""
+
+from __future__ import annotations
+
+from ospftune_optimizer import Plan
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def summary(plan: Plan) -> str:
+    """The rest of a sentence whose subject is the plan."""
+    return (
+        f"lowers congestion from {plan.congestion_before:.1%} to {plan.congestion_after:.1%} "
+        f"with {counted(len(plan.changes), 'metric change')} "
+        f"and moves {counted(len(plan.moves), 'demand')}"
+    )
