@@ -58,7 +58,8 @@ def around_hottest_link(
     if not reach:
         return None
 
-    moved, room = current.moved_from(today), FREED_AGAIN
+    # Revising earlier moves makes the MILP much slower, so only some iterations do.
+    moved, room = current.moved_from(today), FREED_AGAIN * (random.random() < 0.25)
     for destination in random.permutation(graph.size):
         if (count := moved[destination].sum()) <= room:
             free[destination] |= moved[destination]
