@@ -110,20 +110,25 @@ class Pusher:
         attempts = editor.attempts
         try:
             with _blaming(commit.router):
-                editor.change(commit.new_costs, partial(self._await_effect, commit.new_metrics))
+                editor.change(commit.new_costs, partial(self._await_effect, commit))
         finally:
             if editor.attempts > attempts:
                 attempted.append(commit)
 
-    def _await_effect(self, metrics: Mapping[str, int]) -> None:
+    def _await_effect(self, commit: _Commit) -> None:
         """Wait until the metrics are advertised, let OSPF converge, and look once more."""
         deadline = self.clock() + (self.rules.confirm_timeout_s - self.rules.settle_s) / 2
-        while difference := _difference(self.observe(), metrics):
-            if self.clock() >= deadline:
+        while difference := _difference(now := self.observe(), commit.new_metrics):
+            # A failed poll or a metric that is still the old one may mend; nothing else will.
+            under_way = now.metrics.keys() == commit.old_metrics.keys() and all(
+                metric in (commit.old_metrics[link], commit.new_metrics[link])
+                for link, metric in now.metrics.items()
+            )
+            if self.clock() >= deadline or not (now.problems or under_way):
                 raise _PushError(difference)
             self.sleep(RETRY_S)
         self.sleep(self.rules.settle_s)
-        if difference := _difference(self.observe(), metrics):
+        if difference := _difference(self.observe(), commit.new_metrics):
             raise _PushError(difference)
 
     def _undo(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from enum import StrEnum
 from importlib.metadata import version
 from pathlib import Path
@@ -126,17 +127,18 @@ def plan(
     min_metric: Annotated[int, typer.Option(help="The lowest new metric.")] = 1,
     max_metric: Annotated[int, typer.Option(help="The highest new metric.")] = 65534,
     method: Annotated[Method, typer.Option(help="auto takes the best there is.")] = Method.AUTO,
-    time_limit: Annotated[float, typer.Option(help="Seconds to search for.")] = 30.0,
+    time_limit: Annotated[float, typer.Option(help="Seconds for the whole command.")] = 30.0,
     seed: Annotated[int, typer.Option(help="Seeds the search's random choices.")] = 0,
     as_json: AsJson = False,
 ) -> None:
     """Find a few metric changes that lower a network file's congestion."""
+    started_s = time.monotonic()
     from ospftune_optimizer import Limits
 
     from .commands.plan import print_new_plan
 
     limits = Limits(kfree, max_changes, min_metric, max_metric)
-    print_new_plan(network, limits, time_limit, seed, as_json)
+    print_new_plan(network, limits, time_limit, started_s, seed, as_json)
 
 
 def main() -> None:

@@ -6,7 +6,8 @@ import asyncio
 import os
 import secrets
 import threading
-from collections.abc import Coroutine
+import time
+from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,8 +24,8 @@ USERNAME = "lab"
 class Lab:
     """Emulates the routers of a network file while its `with` block runs."""
 
-    def __init__(self, network: Json) -> None:
-        self.plane = DataPlane(network)
+    def __init__(self, network: Json, clock: Callable[[], float] = time.monotonic) -> None:
+        self.plane = DataPlane(network, clock)
         self.password = secrets.token_urlsafe()
         self.client_key = asyncssh.generate_private_key("ssh-ed25519")
         self.agents = {

@@ -57,5 +57,5 @@ def _parse(text: str) -> object:
         raise InputError(f"line {line}: not valid YAML: {error.problem}") from None
     except InputError:
         raise
-    except (yaml.YAMLError, ValueError, KeyError, RecursionError):
+    except Exception:  # An explicit tag can make PyYAML raise almost anything.
         raise InputError("not valid YAML: it has a control character or a bad tag") from None

@@ -1,0 +1,142 @@
+import threading
+from dataclasses import replace
+
+import pytest
+
+from ospftune.config.schema import LinkSettings
+from ospftune_adapters.ietf import Ietf
+from ospftune_adapters.poller import LOGIN_PAUSE_S, Poller
+from ospftune_adapters.topology import Discovery
+
+from ..support.networks import network_json, ring
+from ..support.rig import rewriting
+
+
+def observe(rig, endpoints=None, platform=None):
+    poller = Poller(endpoints or list(rig.endpoints.values()), platform or rig.platform)
+    try:
+        return Discovery({}).topology(poller.poll())
+    finally:
+        poller.close()
+
+
+def test_links_are_discovered_with_their_own_figures(make_rig):
+    special = {"ab'": {"metric": 7, "capacity_mbps": 400, "delay_ms": 2.345}, "ba": {"metric": 3}}
+    rig = make_rig(network_json("ab=10 ab=20 bc=5", **special))
+    topology = rig.monitor.observe()
+    assert topology.problems == ()
+    assert {
+        k.id: (k.target, k.metric, k.capacity_mbps, k.delay_ms) for k in topology.links.values()
+    } == {
+        "a:eth0": ("b", 10, 1000, 1),
+        "a:eth1": ("b", 7, 400, 2.345),
+        "b:eth0": ("a", 3, 1000, 1),
+        "b:eth1": ("a", 20, 1000, 1),
+        "b:eth2": ("c", 5, 1000, 1),
+        "c:eth0": ("b", 5, 1000, 1),
+    }
+
+
+def test_an_automatic_cost_comes_from_the_routers_lsa(rig):
+    rig.set_cost("ab", None)
+    topology = rig.monitor.observe()
+    assert (topology.metrics["a:eth0"], topology.adjacencies["a:eth0"].configured_cost) == (
+        10,
+        None,
+    )
+
+
+def test_a_link_whose_configured_cost_is_not_in_force_is_locked(rig):
+    rig.agents["a"].fault = rewriting(b"<cost>10<", b"<cost>3<")
+    assert [link.id for link in rig.monitor.observe().links.values() if link.locked] == ["a:eth0"]
+
+
+def test_connections_stay_open(rig):
+    rig.poll(3)
+    assert [agent.sessions for agent in rig.agents.values()] == [1, 1, 1, 1]
+
+
+def test_routers_are_polled_at_the_same_time(rig):
+    everybody = threading.Barrier(4, timeout=20)
+
+    class Meeting(Ietf):
+        def read_state(self, session, prefixes):
+            everybody.wait()
+            return super().read_state(session, prefixes)
+
+    assert observe(rig, platform=Meeting()).problems == ()
+
+
+def test_a_refused_login_is_not_tried_again_at_once(rig):
+    rig.endpoints["a"] = replace(rig.endpoints["a"], key=None, password="new")
+    rig.restart()
+    assert "a: login refused" in rig.poll().problems[0]
+    rig.lab.servers["a"]._password = "new"
+    assert "a: login refused" in rig.poll().problems[0]
+    rig.clock.advance(LOGIN_PAUSE_S)
+    assert rig.poll().problems == ()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "problem"),
+    [
+        (b"<speed>1000000000</speed>", b"", "a: 'eth0' reports no speed; set its capacity_mbps"),
+        (b"out-octets", b"other", "a: 'eth0' has no counter"),
+        (b"<out-octets>", b"<out-octets>-", "a: malformed reply: statistics/out-octets is '-"),
+        (b"<metric>10<", b"<metric>0<", "without a metric of 1 or more"),
+        (b"<state>full<", b"<state>loading<", "OSPF is converging"),
+        (
+            b"</neighbor>",
+            b"</neighbor><neighbor><state>2-way</state></neighbor>",
+            "has 2 neighbours",
+        ),
+        (b"octets-forwarded", b"other", "a: it has no prefix counter for traffic to b"),
+        (b"00:00:03:e8", b"03:e8", "link delay '03:e8' is not four bytes"),
+        (b"255.255.255.254", b"255.0.255.0", "a stub network is not a prefix"),
+        (b"10.255.0.4", b"10.255.0.9", "its neighbour '10.255.0.9' on 'eth1' is not polled"),
+        (b"10.255.0.4", b"10.255.0.3", "a sees an adjacency to c that c does not see"),
+    ],
+)
+def test_what_cannot_be_trusted_is_a_problem(rig, old, new, problem):
+    rig.agents["a"].fault = rewriting(old, new)
+    view = rig.measure()
+    assert problem in view.problems[0]
+    assert view.window == ()
+
+
+def test_a_router_listed_twice_is_noticed(rig):
+    endpoints = [*rig.endpoints.values(), replace(rig.endpoints["a"], name="again")]
+    assert "a and again have the same router id" in observe(rig, endpoints).problems[0]
+
+
+@pytest.mark.parametrize("platform", [Ietf(area="0.0.0.1"), Ietf(instance="edge")])
+def test_a_wrong_area_or_instance_names_the_keys(rig, platform):
+    assert "check ospf.area and ospf.instance" in observe(rig, platform=platform).problems[0]
+
+
+def test_the_configuration_corrects_what_routers_report(rig):
+    rig.agents["a"].fault = rewriting(b"<speed>1000000000</speed>", b"")
+    rig.restart(
+        links=[
+            LinkSettings(router="a", interface="eth0", capacity_mbps=300, delay_ms=0, locked=True),
+            LinkSettings(router="a", interface="eth1", capacity_mbps=200),
+        ]
+    )
+    link = rig.monitor.observe().links["a:eth0"]
+    assert (link.capacity_mbps, link.delay_ms, link.locked) == (300, 0, True)
+
+
+def test_a_lock_on_a_misspelt_interface_stops_everything_but_one_on_a_dead_link_does_not(make_rig):
+    rig = make_rig(ring(ab={"locked": True}))
+    rig.cut("ab")
+    assert rig.poll().problems == ()
+    rig.restart(links=[rig.config.links[0].model_copy(update={"interface": "eht0"})])
+    assert rig.poll().problems == ("a: links names 'eht0', which is not in its OSPF area",)
+
+
+def test_delay_limits_need_delays(make_rig):
+    network = ring()
+    network["demands"][0]["max_delay_ms"] = 5
+    rig = make_rig(network)
+    rig.agents["a"].fault = rewriting(b"<type>27<", b"<type>28<")
+    assert "a:eth0 advertises no delay" in rig.poll().problems[0]

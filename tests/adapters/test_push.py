@@ -1,0 +1,262 @@
+import time
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+from lxml import etree
+
+from ospftune_adapters.editor import PushRules
+from ospftune_adapters.netconf import operations
+from ospftune_adapters.netconf.session import Session
+from ospftune_lab.agent import CANDIDATE, CONFIRMED_COMMIT, WRITABLE_RUNNING
+from ospftune_lab.protocol import BASE, RpcError, root
+from ospftune_optimizer import Limits, Network, validate
+
+from ..support.networks import ring
+from ..support.rig import WRITING, on_operation, rewriting
+
+COMMITS = [{"a:eth0": 11}, {"b:eth0": 11, "b:eth1": 11}, {"a:eth0": 12}]
+
+
+def refuse(_, reply):
+    return reply(RpcError("operation-failed", "not today").element())
+
+
+def pretend(_, reply):
+    return reply(root("ok", BASE))
+
+
+def hang_up(*_):
+    raise ConnectionError
+
+
+def hang_up_afterwards(_, reply):
+    reply(None)
+    raise ConnectionError
+
+
+def garble(_, reply):
+    return reply(None)[:-5]
+
+
+def push(rig, commits=COMMITS, meanwhile=lambda: None):
+    topology = rig.monitor.observe()
+    network = Network(tuple(rig.agents), tuple(topology.links.values()))
+    plan = validate(network, Limits(), commits, {})
+    meanwhile()
+    return rig.pusher.push(plan, topology)
+
+
+def record(rig):
+    """The routers' metrics after each request that changed one."""
+    history = [rig.plane.metrics()]
+    for agent in rig.agents.values():
+
+        def recording(operation, reply, inner=agent.fault):
+            answer = inner(operation, reply) if inner else reply(None)
+            if rig.plane.metrics() != history[-1]:
+                history.append(rig.plane.metrics())
+            return answer
+
+        agent.fault = recording
+    return history
+
+
+def test_a_step_is_lock_edit_confirmed_commit_read_back_confirm_unlock(rig):
+    seen = []
+
+    def listen(operation, reply):
+        seen.append(
+            etree.QName(operation).localname + (operation.findtext("{*}confirm-timeout") or "")
+        )
+        return reply(None)
+
+    rig.agents["a"].fault = listen
+    assert push(rig, COMMITS[:1]).outcome == "applied"
+    assert " ".join(name for name in seen if name != "get") == (
+        "lock get-config edit-config commit120 get-config commit get-config unlock close-session"
+    )
+
+
+def test_all_steps_are_applied_in_order_and_nothing_else_is_touched(rig):
+    before, history = rig.costs(), record(rig)
+    assert push(rig).outcome == "applied"
+    assert [(m["ab"], m["ba"]) for m in history] == [(10, 10), (11, 10), (11, 11), (12, 11)]
+    assert rig.costs() == before | {"ab": 12, "ba": 11, "bc": 11}
+    assert rig.leftovers() == []
+    assert not WRITING & rig.agents["c"].received.keys()
+
+
+def test_the_payloads_shown_are_the_ones_sent(rig):
+    received, answer = [], rig.agents["a"].answer
+    rig.agents["a"].answer = lambda session, message: (
+        received.append(message),
+        answer(session, message),
+    )[1]
+    topology = rig.monitor.observe()
+    plan = validate(Network(tuple("abcd"), tuple(topology.links.values())), Limits(), COMMITS, {})
+    rig.pusher.push(plan, topology)
+
+    payloads = rig.pusher.payloads(plan.steps[0], topology)
+    assert len(payloads) == 3
+    assert all(any(payload.encode() in message for message in received) for payload in payloads)
+
+
+def test_names_stay_text(make_rig):
+    name = "</name><cost>1</cost> & ]]>]]> é"
+    rig = make_rig(ring(ab={"interface": name}))
+    assert push(rig, [{f"a:{name}": 11}]).outcome == "applied"
+    assert rig.costs()["ab"] == 11
+
+
+def test_somebody_elses_lock_refuses_the_whole_plan_and_their_edits_survive(rig):
+    with closing(Session(rig.endpoints["b"], writable=True)) as person:
+        person.open()
+        person.perform(operations.on_datastore("lock", "candidate"))
+        person.perform(rig.platform.cost_edit("candidate", "core", {"eth1": 77}))
+        result = push(rig)
+        assert rig.agents["b"].datastores.read("candidate")["eth1"] == 77
+    assert result.outcome == "refused"
+    assert "b: lock refused (lock-denied" in result.reason
+    assert (rig.lab.commits(), rig.leftovers()) == (0, [])
+
+
+def test_somebody_elses_unlocked_edits_are_neither_committed_nor_discarded(rig):
+    store = rig.agents["b"].datastores
+    store.write(99, "candidate", {"eth0": 10, "eth1": 77})
+    assert push(rig).outcome == "refused"
+    assert (rig.lab.commits(), store.read("candidate")["eth1"]) == (0, 77)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda rig: rig.set_cost("ab", 9), "a: somebody has changed its costs"),
+        (lambda rig: rig.set_cost("cd", 9), "link c:eth1 is advertised with 9, not 12"),
+        (lambda rig: rig.cut("cd"), "link c:eth1 has gone down"),
+        (lambda rig: setattr(rig.plane.ports["cd"], "capacity_mbps", 10), "capacity of c:eth1"),
+        (lambda rig: rig.lab.run(rig.lab.servers["d"].stop()), "d: "),
+    ],
+)
+def test_a_network_that_changed_since_the_plan_is_left_alone(rig, change, reason):
+    result = push(rig, meanwhile=lambda: change(rig))
+    assert (result.outcome, rig.lab.commits()) == ("refused", 0)
+    assert reason in result.reason
+
+
+@pytest.mark.parametrize("direct", [False, True])
+def test_without_confirmed_commit_the_operator_must_opt_in(rig, direct):
+    capabilities = rig.agents["b"].capabilities
+    capabilities.remove(CONFIRMED_COMMIT)
+    if direct:
+        capabilities[capabilities.index(CANDIDATE)] = WRITABLE_RUNNING
+    result = push(rig)
+    assert (result.outcome, rig.lab.commits()) == ("refused", 0)
+    assert "push.allow_unconfirmed_commit" in result.reason
+
+    before = rig.costs()
+    rig.pusher = replace(rig.pusher, rules=PushRules(allow_unconfirmed_commit=True))
+    rig.agents["a"].fault = on_operation("confirmed", refuse, skip=1)
+    assert (push(rig).outcome, rig.costs()) == ("rolled_back", before)
+    assert (push(rig).outcome, rig.costs()["bc"]) == ("applied", 11)
+
+
+@pytest.mark.parametrize("fault", [refuse, hang_up, hang_up_afterwards, garble])
+@pytest.mark.parametrize(
+    ("operation", "skip"),
+    [("edit-config", 0), ("confirmed", 0), ("get-config", 1), ("commit", 0), ("get-config", 2)],
+)
+def test_a_failure_anywhere_in_a_step_undoes_the_plan(rig, operation, skip, fault):
+    rig.set_cost("ab", None)
+    before = rig.costs()
+    rig.agents["b"].fault = on_operation(operation, fault, skip)
+    result = push(rig)
+    assert (result.outcome, rig.costs(), rig.leftovers()) == ("rolled_back", before, [])
+    assert result.reason.startswith("b: ")
+
+
+@pytest.mark.parametrize("operation", ["edit-config", "confirmed"])
+def test_an_ok_that_changed_nothing_is_found_by_reading_back(rig, operation):
+    before = rig.costs()
+    rig.agents["b"].fault = on_operation(operation, pretend)
+    result = push(rig)
+    assert (result.outcome, rig.costs(), rig.leftovers()) == ("rolled_back", before, [])
+    assert "after the commit, 'eth0' has cost 10, not 11" in result.reason
+
+
+def test_a_router_that_falls_silent_is_given_up_and_undone(rig):
+    before = rig.costs()
+    rig.restart(timeout_s=2)
+    rig.agents["b"].fault = on_operation("commit", lambda *_: None)
+    result = push(rig)
+    assert (result.reason, rig.costs()) == ("b: no answer to commit within 2 s", before)
+
+
+def test_steps_are_undone_backwards(rig):
+    rig.agents["c"].fault = on_operation("commit", refuse)
+    history = record(rig)
+    assert push(rig, [*COMMITS, {"c:eth0": 11}]).outcome == "rolled_back"
+    assert len(history) == 9
+    assert history == history[::-1]
+
+
+def test_a_confirmation_that_comes_too_late_is_noticed(rig):
+    before, observe = rig.costs(), rig.pusher.observe
+
+    def observe_then_dawdle():
+        topology = observe()
+        while rig.clock() > started_s and rig.agents["a"].datastores.pending:
+            time.sleep(0.05)
+        return topology
+
+    started_s = rig.clock()
+    rig.pusher = replace(rig.pusher, rules=PushRules(2, 0.1), observe=observe_then_dawdle)
+    result = push(rig)
+    assert (result.outcome, rig.costs()) == ("rolled_back", before)
+    assert "after the confirmation" in result.reason
+
+
+def test_a_step_is_not_confirmed_if_an_adjacency_goes_down(rig):
+    before = rig.costs()
+    rig.agents["b"].fault = on_operation(
+        "confirmed", lambda _, reply: (rig.cut("cd"), reply(None))[1]
+    )
+    result = push(rig)
+    assert (result.outcome, result.reason) == ("rolled_back", "link c:eth1 has gone down")
+    assert (rig.costs(), rig.agents["b"].received["cancel-commit"]) == (before, 1)
+
+
+@pytest.mark.parametrize(("late_polls", "outcome"), [(3, "applied"), (10**6, "rolled_back")])
+def test_a_step_waits_until_its_metric_is_advertised(rig, late_polls, outcome):
+    rig.pusher = replace(rig.pusher, rules=PushRules(12, 1))
+    rig.agents["a"].fault = on_operation(
+        "get", rewriting(b"<metric>11<", b"<metric>10<"), times=8 + 2 * late_polls
+    )
+    assert push(rig, COMMITS[:1]).outcome == outcome
+
+
+def test_if_undoing_fails_it_halts_on_a_safe_step_and_says_what_is_left(rig):
+    before = rig.costs()
+
+    def die(operation, reply):
+        rig.agents["b"].fault = hang_up
+        hang_up_afterwards(operation, reply)
+
+    rig.agents["b"].fault = on_operation("commit", die)
+    result = push(rig)
+    assert result.outcome == "halted"
+    assert result.reason.endswith(
+        "on b set eth0 to 10 and set eth1 to 10, then on a set eth0 to 10"
+    )
+    assert (rig.costs(), rig.leftovers()) == (before | {"ab": 11, "ba": 11, "bc": 11}, [])
+
+
+def test_undoing_does_not_overwrite_a_persons_change(rig):
+    def intervene(operation, reply):
+        rig.set_cost("ab", 500)
+        return refuse(operation, reply)
+
+    rig.agents["b"].fault = on_operation("edit-config", intervene)
+    result = push(rig)
+    assert (result.outcome, rig.costs()["ab"]) == ("halted", 500)
+    assert "somebody else has changed the same cost" in result.reason

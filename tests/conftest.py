@@ -1,0 +1,25 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from .support.networks import ring
+from .support.rig import Rig
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[*HealthCheck]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def make_rig(tmp_path, request):
+    def make(network=None, **settings):
+        rig = Rig(network or ring(), tmp_path / "lab", settings)
+        request.addfinalizer(rig.close)
+        return rig
+
+    return make
+
+
+@pytest.fixture
+def rig(make_rig):
+    return make_rig()

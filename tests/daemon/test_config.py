@@ -1,0 +1,121 @@
+import asyncssh
+import pytest
+
+from ospftune.config import load_config
+from ospftune.config.credentials import endpoints
+from ospftune_optimizer import InputError
+
+SECRET = "correct horse"
+MINIMAL = """\
+routers: [{name: par}, {name: lon, host: 192.0.2.2, port: 22}]
+netconf:
+  username: noc
+  known_hosts: hosts
+  password_file: secret
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    (tmp_path / "hosts").touch()
+    (tmp_path / "secret").write_text(SECRET + "\n")
+
+    def load(text, encoding="utf-8"):
+        (tmp_path / "noc.yaml").write_text(text, encoding)
+        config = load_config(tmp_path / "noc.yaml")
+        return config, endpoints(config)
+
+    return load
+
+
+def test_the_defaults_are_the_careful_ones(load, tmp_path):
+    config, (par, lon) = load(MINIMAL + "trigger:\n  # threshold: 0.9\n")
+    assert (config.mode, config.trigger.threshold) == ("dry-run", 0.7)
+    assert (config.prometheus.host, config.push.allow_unconfirmed_commit) == ("127.0.0.1", False)
+    assert config.state.file == tmp_path / "ospftune.db"
+    assert (par.host, par.port, lon.host, lon.port) == ("par", 830, "192.0.2.2", 22)
+    assert (par.known_hosts, par.password) == (tmp_path / "hosts", SECRET)
+
+
+def test_yaml_does_not_reinterpret_names(load):
+    text = MINIMAL.replace("par", "no").replace("lon", "010") + "ospf: {area: 1, instance: 1.10}"
+    config, _ = load(text, "utf-16")
+    assert [router.name for router in config.routers] == ["no", "010"]
+    assert (config.ospf.area, config.ospf.instance) == ("0.0.0.1", "1.10")
+
+
+def test_a_router_may_have_its_own_login(load, monkeypatch):
+    monkeypatch.setenv("LON", "other")
+    text = MINIMAL.replace("{name: par}", "&x {name: par, username: ops, password_env: LON}")
+    _, (par, lon, ber) = load(text.replace("22}", "22}, {<<: *x, name: ber}"))
+    assert [(e.username, e.password) for e in (par, lon, ber)] == [
+        ("ops", "other"),
+        ("noc", SECRET),
+        ("ops", "other"),
+    ]
+
+
+def test_a_keys_passphrase_is_never_used_as_a_password(load, tmp_path):
+    key = asyncssh.generate_private_key("ssh-ed25519")
+    key.write_private_key(tmp_path / "key", passphrase=SECRET, rounds=1, ignore_few_rounds=True)
+    text = MINIMAL.replace("password_file: secret", "key_file: key")
+    with pytest.raises(InputError, match="netconf.key_file: .*passphrase_file"):
+        load(text)
+    _, (par, _) = load(text + "  passphrase_file: secret")
+    assert (par.key.asbytes(), par.password) == (key.public_data, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "noc.yaml: is empty"),
+        ("just words", "the top level: should hold keys"),
+        ("mode: auto", "routers: missing; add it"),
+        (MINIMAL + "mode: review", "mode: should be 'dry-run' or 'auto', not 'review'"),
+        (MINIMAL + "mode: auto\nmode: dry-run", "line 7: 'mode' is set twice"),
+        (MINIMAL + "format: 2", "format: this ospftune reads format 1"),
+        (
+            MINIMAL + "trigger: {treshold: 1}",
+            "trigger.treshold: unknown key; did you mean threshold",
+        ),
+        (MINIMAL + "trigger: {threshold: 70}", "trigger.threshold: .* not '70' .*0.7 is 70%"),
+        (MINIMAL + "trigger: {threshold: .nan}", "trigger.threshold: "),
+        (
+            MINIMAL + "poll: {interval_s: 30s}",
+            "poll.interval_s: should be a valid number, not '30s'",
+        ),
+        (MINIMAL + "poll: {window: 2}", "trigger.sustained_polls: .*lower the one or raise"),
+        (MINIMAL + "poll: 5", "poll: should hold keys"),
+        (MINIMAL + "plan: {min_metric: 9, max_metric: 3}", "plan: min_metric is above"),
+        (MINIMAL + "push: {settle_s: 100}", "push: raise confirm_timeout_s"),
+        (MINIMAL + "ospf: {area: backbone}", "ospf.area: write an area as"),
+        (MINIMAL + "links: [{router: ber, interface: e}]", r"links\[0\].router: 'ber' is unknown"),
+        (
+            MINIMAL + "delay_limits: [{from: par, to: lon}]",
+            r"delay_limits\[0\].max_delay_ms: missing",
+        ),
+        (MINIMAL + "x: !!python/object/apply:os.getcwd []", "not valid YAML"),
+        (MINIMAL + "x: !!timestamp soon", "not valid YAML"),
+        (MINIMAL + "\tmode: auto", "line 6: not valid YAML"),
+        (MINIMAL + f"  password: {SECRET}", "netconf: a password must not stand in this file"),
+        (MINIMAL + f"  pasword: {SECRET}", "netconf.pasword: unknown key"),
+        (MINIMAL + f"  password: '{SECRET}", "not valid YAML"),
+        (MINIMAL + "  password_env: X", "netconf.password_file: .* keep one"),
+        (MINIMAL.replace("_file: secret", f"_env: {SECRET}"), "password_env: .* is not set"),
+        (MINIMAL.replace("secret", "absent"), "netconf.password_file: .*absent cannot be read"),
+        (MINIMAL.replace("password_file: secret", ""), "no way to log in; add key_file"),
+        (MINIMAL.replace("password_file", "key_file"), "netconf.key_file: cannot load"),
+        (MINIMAL.replace(": hosts", ": absent"), "netconf.known_hosts: cannot read"),
+        (MINIMAL.replace("username: noc", ""), "netconf.username: missing"),
+        (MINIMAL.replace("lon", "par"), "routers: 'par' is listed 2 times"),
+        (
+            MINIMAL.replace("22", "99999"),
+            r"routers\[1\].port: should be less than or equal to 65535",
+        ),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_an_error_names_the_key_and_never_the_secret(load, text, message):
+    with pytest.raises(InputError, match=message) as error:
+        load(text)
+    assert SECRET not in str(error.value)

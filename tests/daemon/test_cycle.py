@@ -1,0 +1,231 @@
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from ospftune.errors import FailedError
+from ospftune_adapters.network_file import network_from_json
+from ospftune_adapters.push import PushResult
+from ospftune_optimizer import InvalidPlanError
+
+from ..support.networks import ring
+from ..support.rig import WRITING
+
+
+@pytest.fixture
+def auto(make_rig):
+    rig = make_rig(mode="auto")
+    rig.measure()
+    return rig
+
+
+def query(rig, statement):
+    with closing(sqlite3.connect(rig.config.state.file)) as database, database:
+        return database.execute(statement).fetchall()
+
+
+def assert_no_action(rig, outcome, words):
+    result = rig.cycle.run()
+    assert result.outcome == outcome
+    assert words in result.sentence
+    assert not WRITING & rig.lab.operations()
+
+
+def during_the_search(rig, event):
+    solve = rig.cycle.solve
+    rig.cycle.solve = lambda *task: (solve(*task), event())[0]
+
+
+def test_auto_mode_lowers_congestion_and_records_it(auto, caplog):
+    caplog.set_level("INFO", "ospftune")
+    auto.cycle.run()
+    assert auto.plane.congestion() == pytest.approx(0.5)
+    auto.measure()
+    auto.cycle.run()
+
+    sentences = [
+        "Applied plan 1, which lowers congestion from 90.0% to 50.0% "
+        "with 1 metric change and moves 1 demand.",
+        "No action: congestion is 50.0%, not over the threshold of 70%.",
+    ]
+    assert caplog.messages == sentences
+    assert query(auto, "SELECT sentence FROM cycles") == [(sentence,) for sentence in sentences]
+    ((outcome, measured, plan, network),) = query(
+        auto,
+        "SELECT outcome, measured_after, plan, network FROM plans JOIN snapshots s ON s.id = snapshot_id",
+    )
+    assert (outcome, measured) == ("applied", pytest.approx(0.5))
+    assert json.loads(plan)["metrics"] == auto.monitor.view.topology.metrics
+    assert network_from_json(json.loads(network)).metrics["a:eth0"] == 10
+
+
+def test_by_default_routers_see_nothing_but_reads(rig):
+    rig.measure()
+    assert_no_action(rig, "dry_run", "from 90.0% to 50.0%")
+    assert rig.lab.operations() == {"get"}
+    assert len(rig.shown) == 1
+    assert_no_action(rig, "hold_down", "3600 s more")
+
+
+def test_it_waits_for_a_full_window(make_rig):
+    rig = make_rig(mode="auto")
+    assert_no_action(rig, "warming_up", "0 of 3 polls")
+    rig.poll(3)
+    assert_no_action(rig, "warming_up", "2 of 3 polls")
+
+
+def test_a_spike_is_not_enough(auto):
+    auto.set_demand("ab", 250)
+    auto.poll(3)
+    assert_no_action(auto, "calm", "65.0%, not over")
+    auto.set_demand("ab", 590)
+    auto.poll()
+    assert_no_action(auto, "calm", "2 polls in a row")
+    auto.poll()
+    assert auto.cycle.run().outcome == "applied"
+
+
+def test_stale_data_is_not_acted_on(auto):
+    auto.clock.advance(91)
+    assert_no_action(auto, "no_data", "stale")
+
+
+def test_nor_is_partial_data_until_a_new_window_is_full(auto):
+    auto.lab.run(auto.lab.servers["c"].stop())
+    auto.poll(2)
+    assert_no_action(auto, "no_data", "c: unreachable")
+    auto.lab.run(auto.lab.servers["c"].start())
+    auto.poll(3)
+    assert_no_action(auto, "warming_up", "2 of 3")
+    auto.poll()
+    assert auto.cycle.run().outcome == "applied"
+
+
+def test_nor_a_matrix_that_does_not_explain_the_links(auto):
+    with auto.plane.reading():
+        auto.plane.ports["dc"].octets += 4e9
+    auto.poll()
+    assert_no_action(auto, "no_data", "does not explain the load on d:eth0")
+
+
+def test_a_small_gain_is_not_worth_a_change(make_rig):
+    rig = make_rig(mode="auto", trigger={"min_gain": 0.5, "sustained_polls": 1})
+    rig.measure()
+    assert_no_action(rig, "no_gain", "only to 50.0%, less than the minimum gain of 50%")
+
+
+def test_delay_limits_and_locks_reach_the_optimiser(make_rig):
+    network = ring(dc={"delay_ms": 9}, ab={"locked": True})
+    network["demands"][1]["max_delay_ms"] = 5
+    rig = make_rig(network, mode="auto")
+    assert rig.monitor.snapshot(rig.measure()).network.links[0].locked
+    assert_no_action(rig, "no_gain", "found no plan")
+
+
+@pytest.mark.parametrize(
+    ("event", "outcome", "words"),
+    [
+        (lambda rig: rig.set_demand("dc", 600), "invalid", "raises congestion"),
+        (lambda rig: rig.set_demand("ab", 100), "calm", "not over"),
+        (lambda rig: rig.set_cost("cb", 11), "invalid", "metric of c:eth0 is no longer 10"),
+        (lambda rig: rig.lab.run(rig.lab.servers["d"].stop()), "no_data", "d: unreachable"),
+        (lambda rig: rig.stop.request(), "stopped", "stopping"),
+    ],
+)
+def test_what_happens_during_the_search_counts(auto, event, outcome, words):
+    during_the_search(auto, lambda: (event(auto), auto.measure()))
+    assert_no_action(auto, outcome, words)
+
+
+@pytest.mark.parametrize(
+    ("error", "outcome"),
+    [
+        (InvalidPlanError(["oh"]), "invalid"),
+        (FailedError("oh"), "error"),
+        (KeyError("oh"), "error"),
+    ],
+)
+def test_a_failed_search_ends_only_its_own_cycle(auto, error, outcome):
+    def fail(*_):
+        raise error
+
+    solve, auto.cycle.solve = auto.cycle.solve, fail
+    assert_no_action(auto, outcome, "oh")
+    auto.cycle.solve = solve
+    assert auto.cycle.run().outcome == "applied"
+
+
+def test_the_hold_down_outlasts_a_restart_and_then_ends(auto):
+    auto.cycle.run()
+    auto.set_demand("ac", 0)
+    auto.set_demand("bd", 0)
+    auto.set_demand("ca", 450)
+    auto.set_demand("ba", 450)
+    auto.restart()
+    auto.measure()
+    assert auto.cycle.run().outcome == "hold_down"
+    auto.clock.advance(3600)
+    auto.measure()
+    assert auto.cycle.run().outcome == "applied"
+
+
+@pytest.mark.parametrize(("delay_s", "searches"), [(0, 0), (4000, 1)])
+def test_auto_mode_prefers_the_plan_that_was_just_reviewed(rig, delay_s, searches):
+    rig.measure()
+    rig.cycle.run()
+    rig.clock.advance(delay_s)
+    rig.restart(mode="auto")
+    rig.measure()
+    counted = []
+    during_the_search(rig, lambda: counted.append(1))
+    assert (rig.cycle.run().outcome, len(counted)) == ("applied", searches)
+
+
+def test_nothing_is_pushed_that_cannot_be_recorded_first(auto):
+    query(
+        auto,
+        "CREATE TRIGGER full BEFORE INSERT ON plans BEGIN SELECT RAISE(FAIL, 'disk full'); END",
+    )
+    assert_no_action(auto, "error", "disk full")
+
+
+def test_a_push_is_told_even_if_its_outcome_cannot_be_recorded(auto, caplog):
+    query(
+        auto,
+        "CREATE TRIGGER full BEFORE UPDATE ON plans BEGIN SELECT RAISE(FAIL, 'disk full'); END",
+    )
+    assert auto.cycle.run().outcome == "applied"
+    assert "disk full" in caplog.text
+    assert auto.cycle.run().outcome == "hold_down"
+
+
+@pytest.mark.parametrize(
+    ("outcome", "soon", "later"),
+    [
+        ("refused", "refused", "refused"),
+        ("rolled_back", "hold_down", "rolled_back"),
+        ("halted",) * 3,
+    ],
+)
+def test_what_follows_a_failed_push(auto, outcome, soon, later, monkeypatch):
+    pushes = []
+    monkeypatch.setattr(
+        type(auto.pusher), "push", lambda *_: pushes.append(1) or PushResult(outcome, "why")
+    )
+    assert auto.cycle.run().failed
+    assert query(auto, "SELECT outcome, reason FROM plans") == [(outcome, "why")]
+    assert auto.cycle.run().outcome == soon
+    auto.clock.advance(3600)
+    auto.measure()
+    assert auto.cycle.run().outcome == later
+    assert (len(pushes) == 1) == (outcome == "halted")
+
+
+def test_old_snapshots_go_unless_a_plan_needs_them(make_rig):
+    rig = make_rig(state={"keep_cycles": 2})
+    rig.measure()
+    for _ in range(6):
+        rig.cycle.run()
+    assert query(rig, "SELECT id FROM cycles") == [(5,), (6,)]
+    assert query(rig, "SELECT id FROM snapshots") == [(2,), (6,), (7,)]

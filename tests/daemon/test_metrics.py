@@ -1,0 +1,63 @@
+import pytest
+from prometheus_client import generate_latest
+from prometheus_client.parser import text_string_to_metric_families
+
+from ..support.networks import ring
+
+
+def scrape(rig, name, label=None):
+    families = text_string_to_metric_families(generate_latest(rig.metrics.registry).decode())
+    return {
+        sample.labels.get(label): sample.value
+        for family in families
+        for sample in family.samples
+        if sample.name == f"ospftune_{name}"
+    }
+
+
+def test_a_push_shows_in_the_metrics(make_rig):
+    rig = make_rig(mode="auto")
+    assert (
+        scrape(rig, "congestion_measured_ratio") == scrape(rig, "congestion_predicted_ratio") == {}
+    )
+    rig.measure()
+    assert scrape(rig, "congestion_measured_ratio")[None] == pytest.approx(0.9)
+    rig.cycle.run()
+    rig.poll()
+    assert scrape(rig, "congestion_measured_ratio")[None] == pytest.approx(0.5)
+    assert scrape(rig, "congestion_predicted_ratio")[None] == pytest.approx(0.5)
+    assert scrape(rig, "link_utilisation_ratio", "link")["a:eth1"] == pytest.approx(0.4)
+    assert scrape(rig, "link_metric", "link") == rig.shown[0].metrics
+    assert {k: v for k, v in scrape(rig, "plans_total", "outcome").items() if v} == {"applied": 1}
+    assert (
+        scrape(rig, "demands_moved_total")
+        == scrape(rig, "solve_duration_seconds_count")
+        == {None: 1}
+    )
+
+
+def test_a_vanished_link_leaves_no_series(rig):
+    rig.measure()
+    links = scrape(rig, "link_metric", "link").keys()
+    rig.cut("ab")
+    rig.poll()
+    for name in "link_metric", "link_utilisation_ratio":
+        assert links - scrape(rig, name, "link").keys() == {"a:eth0", "b:eth0"}
+
+
+def test_a_silent_router_hides_only_its_own_links(rig):
+    rig.measure()
+    rig.lab.run(rig.lab.servers["b"].stop())
+    rig.poll(2)
+    assert scrape(rig, "router_up", "router") == {"a": 1, "b": 0, "c": 1, "d": 1}
+    assert scrape(rig, "link_utilisation_ratio", "router").keys() == {"a", "c", "d"}
+    assert scrape(rig, "link_utilisation_ratio", "link")["a:eth0"] == pytest.approx(0.9)
+    assert scrape(rig, "congestion_measured_ratio") == {}
+    assert scrape(rig, "data_age_seconds") == {None: 60}
+
+
+def test_names_stay_text(make_rig):
+    name = 'x"} 1 \\ é'
+    rig = make_rig(ring(ab={"interface": name}))
+    rig.poll()
+    assert scrape(rig, "link_metric", "interface")[name] == 10

@@ -1,0 +1,157 @@
+"""The real process, on the real clock."""
+
+import json
+import os
+import re
+import socket
+from contextlib import contextmanager
+
+import asyncssh
+import psutil
+import pytest
+
+from ospftune.commands.lab import write_config
+from ospftune_adapters.network_file import network_from_json
+from ospftune_lab import Lab, example_backbone
+
+from ..support.networks import ring
+from ..support.processes import COMMAND, QUICK, background, http_get, ospftune, wait_for
+from ..support.rig import rewriting
+
+
+@pytest.fixture
+def lab():
+    with Lab(ring()) as lab:
+        yield lab
+
+
+@contextmanager
+def daemon(lab, folder, **settings):
+    config, log = write_config(lab, folder / "lab", QUICK | settings), folder / "log"
+    with background([*COMMAND, "run", "--config", config], log) as process:
+        url = wait_for(lambda: re.search(r"(http://\S+)/metrics", log.read_text()))[1]
+        yield process, url, log
+    assert "Traceback" not in log.read_text()
+
+
+def gauge(url, name):
+    found = re.search(rf"^ospftune_{re.escape(name)} (\S+)$", http_get(f"{url}/metrics")[1], re.M)
+    return float(found[1]) if found else None
+
+
+def test_dry_run_overrides_auto_and_the_routers_see_no_lock_edit_or_commit(lab, tmp_path):
+    config = write_config(lab, tmp_path, QUICK | {"mode": "auto"})
+    done = ospftune(
+        "run",
+        "--once",
+        "--dry-run",
+        "--payloads",
+        env=os.environ | {"OSPFTUNE_CONFIG": str(config)},
+    )
+    assert done.returncode == 0, done.stderr
+    assert lab.operations() == {"get", "close-session"}
+    assert "Dry run, nothing pushed: plan 1" in done.stderr
+    for words in "Metric changes", "a > d > c", "<edit-config", "<confirm-timeout>120<":
+        assert words in done.stdout
+
+
+def test_it_keeps_running_through_faults_and_acts_only_once_they_are_gone(lab, tmp_path):
+    lab.run(lab.servers["b"].stop())
+    lab.agents["d"].fault = rewriting(b"</data>", b"")
+    server, impostor = lab.servers["c"], asyncssh.generate_private_key("ssh-ed25519")
+    true_key, server.host_key = server.host_key, impostor  # It ends up in known_hosts.
+    with daemon(lab, tmp_path, mode="auto") as (process, url, log):
+        for words in (
+            "b: unreachable",
+            "c: wrong host key",
+            "d: malformed reply",
+            "data is incomplete",
+        ):
+            wait_for(lambda words=words: words in log.read_text())
+        assert [gauge(url, f'router_up{{router="{name}"}}') for name in "abcd"] == [1, 0, 0, 0]
+        assert http_get(f"{url}/healthz") == (200, "ok\n")
+        assert http_get(f"{url}/other")[0] == 404
+        assert lab.operations() == {"get"}
+
+        lab.run(lab.servers["b"].start())
+        lab.agents["d"].fault, server.host_key = None, true_key
+        lab.write_access(tmp_path / "lab")
+        wait_for(lambda: "Applied plan" in log.read_text())
+        wait_for(lambda: (gauge(url, "congestion_measured_ratio") or 1) < 0.6)
+    assert process.returncode == 0
+    assert lab.plane.congestion() == 0.5
+
+
+def test_a_long_search_stalls_neither_polling_nor_metrics_nor_sigterm(tmp_path):
+    with (
+        Lab(example_backbone()) as lab,
+        daemon(lab, tmp_path, mode="auto", plan={"time_limit_s": 3600}) as (process, url, log),
+    ):
+        children = psutil.Process(process.pid).children
+        (solver,) = wait_for(lambda: [c for c in children() if "ospftune.solver" in c.cmdline()])
+        solver.suspend()
+        polls = gauge(url, "poll_duration_seconds_count")
+        wait_for(lambda: gauge(url, "poll_duration_seconds_count") >= polls + 3)
+    assert process.returncode == 0
+    assert "the daemon is stopping" in log.read_text()
+    assert not solver.is_running()
+    assert lab.commits() == 0
+
+
+def test_sigterm_lets_a_push_finish(lab, tmp_path):
+    with daemon(lab, tmp_path, mode="auto", push={"settle_s": 2}) as (process, _, log):
+        wait_for(lab.commits)
+    assert process.returncode == 0
+    assert "Applied plan" in log.read_text()
+    assert lab.plane.congestion() == 0.5
+
+
+def test_after_sigkill_the_router_undoes_the_unconfirmed_step_and_a_restart_says_so(lab, tmp_path):
+    with daemon(lab, tmp_path, mode="auto", push={"settle_s": 30}) as (process, _, _):
+        wait_for(lab.commits)
+        process.kill()
+    wait_for(lambda: lab.plane.congestion() == 0.9)
+    with daemon(lab, tmp_path, mode="auto") as (_, _, log):
+        wait_for(lambda: "the hold-down after" in log.read_text())
+    assert "The push of plan 1 was cut short" in log.read_text()
+
+
+def test_a_hung_router_does_not_delay_sigterm(lab, tmp_path):
+    lab.agents["a"].fault = lambda *_: None
+    access = lab.write_access
+    lab.write_access = lambda folder: (
+        (found := access(folder)) | {"netconf": found["netconf"] | {"timeout_s": 600}}
+    )
+    with daemon(lab, tmp_path) as (process, _, _):
+        wait_for(lambda: lab.agents["a"].received)
+    assert process.returncode == 0
+
+
+def test_a_snapshot_is_a_network_file(lab, tmp_path):
+    done = ospftune("snapshot", "--config", write_config(lab, tmp_path, QUICK))
+    network = network_from_json(json.loads(done.stdout))
+    assert sorted(network.metrics.values()) == sorted(lab.plane.metrics().values())
+    assert max(network.demands, key=lambda demand: demand.mbps).pair == ("a", "b")
+
+
+@pytest.mark.parametrize("command", [["snapshot"], ["run", "--once"]])
+def test_one_off_commands_fail_on_an_unreachable_router(lab, tmp_path, command):
+    lab.run(lab.servers["b"].stop())
+    done = ospftune(*command, "--config", write_config(lab, tmp_path, QUICK | {"mode": "auto"}))
+    assert (done.returncode, done.stdout, lab.commits()) == (1, "", 0)
+    assert "b: unreachable" in done.stderr
+
+
+def test_a_bad_configuration_reaches_no_router(lab, tmp_path):
+    done = ospftune("run", "--config", write_config(lab, tmp_path, {"plan": {"kfree": 5}}))
+    assert done.returncode == 2
+    assert "plan.kfree: should be less than or equal to 1" in done.stderr
+    assert lab.operations() == set()
+
+
+def test_a_busy_port_names_the_key(lab, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        settings = {"prometheus": {"port": busy.getsockname()[1]}}
+        done = ospftune("run", "--config", write_config(lab, tmp_path, settings))
+    assert done.returncode == 1
+    assert "change prometheus.host or prometheus.port" in done.stderr

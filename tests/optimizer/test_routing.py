@@ -1,0 +1,56 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ospftune_optimizer import InputError, utilisation
+from ospftune_optimizer.graph import Graph, cells
+from ospftune_optimizer.recompute import Forwarding
+from ospftune_optimizer.routing import Routing
+
+from ..support.networks import network, networks
+from ..support.oracle import Paths, moved_pairs
+
+
+def test_traffic_splits_at_each_router_and_not_over_whole_paths():
+    three_paths = network("ab=1 ac=1 bd=2 cd=2 ce=1 ed=1", {"ad": 800})
+    found = utilisation(three_paths)
+    assert [found[link] for link in ("ab", "ac", "cd", "ce")] == [0.4, 0.4, 0.2, 0.2]
+
+
+def test_parallel_links_share_only_if_they_tie():
+    found = utilisation(network("ab=1 ab=1 ab=2", {"ab": 600}))
+    assert [found[link] for link in ("ab", "ab'", "ab''")] == [0.3, 0.3, 0]
+
+
+def test_a_demand_without_a_path_is_refused():
+    with pytest.raises(InputError, match="'a' to 'c' has no path"):
+        utilisation(network("ab=1 cd=1", {"ac": 1}))
+
+
+@given(networks())
+def test_routing_agrees_with_networkx(net):
+    graph, paths = Graph(net), Paths(net)
+    routing = Routing(graph, graph.metric)
+    assert routing.loads.tolist() == pytest.approx(list(paths.loads().values()))
+    for pair in paths.of:
+        cell = graph.cell(pair)
+        assert set(graph.link_ids(routing.shares(cell))) == paths.route(pair)
+        assert routing.delay[cell] == paths.delay_ms(pair)
+        assert routing.splits[cell] == (len(paths.of[pair]) > 1)
+
+
+@given(networks(), st.data())
+def test_both_routings_follow_a_change_of_metrics(net, data):
+    change = data.draw(st.dictionaries(st.sampled_from(list(net.metrics)), st.integers(1, 9)))
+    metrics, graph = net.metrics | change, Graph(net)
+    old, new = Paths(net), Paths(net, metrics)
+
+    moved = Routing(graph, graph.vector(metrics)).moved_from(Routing(graph, graph.metric))
+    assert {graph.pair(cell) for cell in cells(moved)} == moved_pairs(old, new)
+
+    recomputed = Forwarding(net, metrics, earlier=Forwarding(net, net.metrics))
+    assert recomputed.loads == pytest.approx(new.loads())
+    for source, target in new.of:
+        route = recomputed.trees[target].route(source)
+        assert set(route.links) == new.route((source, target))
+        assert route.delay_ms == new.delay_ms((source, target))

@@ -1,0 +1,60 @@
+"""Small networks, written out or drawn at random."""
+
+from hypothesis import strategies as st
+
+from ospftune_adapters.network_file import network_from_json
+from ospftune_optimizer import Demand, Link, Network
+
+
+def network_json(wires, demands=None, **changed_links):
+    """Wires are like "ab=10 bc=5": two one-letter routers, and the metric of both directions."""
+    links = []
+    for wire in wires.split():
+        (a, b), metric = wire.split("=")[0], int(wire.split("=")[1])
+        for source, target in (a, b), (b, a):
+            name = source + target
+            name += "'" * sum(link["id"].startswith(name) for link in links)
+            link = {"id": name, "from": source, "to": target, "capacity_mbps": 1000}
+            links.append(link | {"delay_ms": 1, "metric": metric} | changed_links.get(name, {}))
+    return {
+        "routers": sorted({link["from"] for link in links}),
+        "links": links,
+        "demands": [{"from": a, "to": b, "mbps": mbps} for (a, b), mbps in (demands or {}).items()],
+    }
+
+
+def network(wires, demands=None, **changed_links):
+    return network_from_json(network_json(wires, demands, **changed_links))
+
+
+def ring(**changed_links):
+    """Link ab is at 90%. Sending a's traffic for c by way of d brings that down to 50%."""
+    demands = {"ab": 500, "ac": 400, "ca": 100, "db": 50, "bd": 20}
+    return network_json("ab=10 bc=10 cd=12 da=15", demands, **changed_links)
+
+
+@st.composite
+def networks(draw, max_routers=7, max_metric=8, restricted=True):
+    """Strongly connected, with ties, parallel and one-way links, locks and delay limits."""
+    routers = [f"r{n}" for n in range(draw(st.integers(3, max_routers)))]
+    pairs = [(a, b) for a in routers for b in routers if a != b]
+    ends = list(zip(routers, routers[1:] + routers[:1], strict=True))
+    ends += draw(st.lists(st.sampled_from(pairs), min_size=len(routers), max_size=3 * len(routers)))
+    rarely = st.sampled_from([False] * 11 + [restricted])
+    links = [
+        Link(
+            f"l{n}",
+            a,
+            b,
+            capacity_mbps=draw(st.sampled_from([100, 200, 400])),
+            delay_ms=draw(st.integers(0, 5)),
+            metric=65535 if draw(rarely) else draw(st.integers(1, max_metric)),
+            locked=draw(rarely),
+        )
+        for n, (a, b) in enumerate(ends)
+    ]
+    demands = [
+        Demand(a, b, draw(st.integers(0, 60)), draw(st.none() | st.integers(2, 12)))
+        for a, b in draw(st.lists(st.sampled_from(pairs), min_size=len(routers), unique=True))
+    ]
+    return Network(tuple(routers), tuple(links), tuple(demands))

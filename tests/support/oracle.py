@@ -1,0 +1,95 @@
+"""Routing and the rules of a plan, by listing every shortest path with networkx."""
+
+import math
+from collections import Counter, defaultdict
+from itertools import pairwise, product
+
+import networkx as nx
+
+
+class Paths:
+    def __init__(self, network, metrics=None):
+        self.network, self.links = network, {link.id: link for link in network.links}
+        metrics = network.metrics | dict(metrics or {})
+        # Each link is a node of its own, which takes care of parallel links.
+        self.graph = nx.DiGraph()
+        for link in network.links:
+            self.graph.add_edge(link.source, (link.id,), weight=metrics[link.id])
+            self.graph.add_edge((link.id,), link.target, weight=0)
+        self.of = {demand.pair: self.between(*demand.pair) for demand in network.active_demands}
+
+    def between(self, source, target):
+        found = nx.all_shortest_paths(self.graph, source, target, weight="weight")
+        return sorted({tuple(node[0] for node in path[1::2]) for path in found})
+
+    def route(self, pair):
+        return {link for path in self.of[pair] for link in path}
+
+    def delay_ms(self, pair):
+        return max(sum(self.links[link].delay_ms for link in path) for path in self.of[pair])
+
+    def loads(self):
+        loads = dict.fromkeys(self.links, 0.0)
+        for demand in self.network.active_demands:
+            fanout = Counter(self.links[link].source for link in self.route(demand.pair))
+            for path in self.of[demand.pair]:
+                share = 1 / math.prod(fanout[self.links[link].source] for link in path)
+                for link in path:
+                    loads[link] += demand.mbps * share
+        return loads
+
+    def congestion(self):
+        return max(load / self.links[link].capacity_mbps for link, load in self.loads().items())
+
+    def next_hop_graphs(self):
+        graphs = defaultdict(nx.DiGraph)
+        for source, target in product(self.network.routers, repeat=2):
+            for path in self.between(source, target) if source != target else ():
+                graphs[target].add_edge(source, self.links[path[0]].target)
+        return graphs
+
+
+def moved_pairs(old, new):
+    return {pair for pair in old.of if old.route(pair) != new.route(pair)}
+
+
+def end_state_faults(network, limits, metrics):
+    old, new = Paths(network), Paths(network, metrics)
+    changed = [link for link in network.links if metrics[link.id] != link.metric]
+    moved = moved_pairs(old, new)
+    movable = max(1, math.floor(limits.kfree * len(old.of) + 1e-9)) if limits.kfree else 0
+    broken = {
+        "max changes": len(changed) > limits.max_changes,
+        "kfree": len(moved) > movable,
+        "lock": any(link.locked or link.metric == 65535 for link in changed),
+        "range": any(not limits.min_metric <= metrics[k.id] <= limits.max_metric for k in changed),
+        "split": any(len(new.of[pair]) > 1 for pair in moved),
+        "delay": any(
+            new.delay_ms(d.pair) > max(d.max_delay_ms, old.delay_ms(d.pair)) + 1e-6
+            for d in network.active_demands
+            if d.max_delay_ms is not None
+        ),
+    }
+    return [rule for rule, is_broken in broken.items() if is_broken] + _load_faults(old, new)
+
+
+def step_faults(network, commits):
+    metrics, states = dict(network.metrics), [Paths(network)]
+    faults = []
+    for commit in commits:
+        if len({states[0].links[link].source for link in commit}) != 1:
+            faults.append("one router")
+        metrics.update(commit)
+        states.append(Paths(network, metrics))
+        faults += _load_faults(states[0], states[-1])
+    for before, after in pairwise(state.next_hop_graphs() for state in states):
+        if not all(nx.is_directed_acyclic_graph(nx.compose(before[t], after[t])) for t in before):
+            faults.append("micro-loop")
+    return faults
+
+
+def _load_faults(old, new):
+    before, after = old.loads(), new.loads()
+    drained = [link.id for link in old.network.links if link.metric == 65535]
+    faults = ["congestion"] if new.congestion() > old.congestion() * (1 + 1e-6) else []
+    return faults + ["drained" for link in drained if after[link] > before[link] + 1e-6]

@@ -1,0 +1,68 @@
+"""Runs the real command."""
+
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
+
+COMMAND = [sys.executable, "-m", "ospftune"]
+
+QUICK = {
+    "poll": {"interval_s": 0.5, "window": 4},
+    "trigger": {"interval_s": 0.5, "sustained_polls": 2, "max_model_error": 0.2},
+    "push": {"settle_s": 0.1},
+    "prometheus": {"port": 0},
+}
+
+
+def ospftune(*arguments, **options):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+    )
+    assert "Traceback" not in done.stderr
+    return done
+
+
+@contextmanager
+def background(command, log, **options):
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [*map(str, command)], stdout=output, stderr=subprocess.STDOUT, **options
+        )
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(20)
+        finally:
+            process.kill()
+            print(log.read_text()[-8000:])
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def http_get(url):
+    """The status and the body; status 0 if nothing listens."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(url, timeout=10) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+    except OSError:
+        return 0, ""

@@ -1,0 +1,131 @@
+"""The daemon's parts against a real lab, on a clock that the test moves."""
+
+import asyncio
+from contextlib import ExitStack, closing
+from dataclasses import replace
+
+from lxml import etree
+
+from ospftune.commands.lab import write_config
+from ospftune.config import load_config
+from ospftune.config.credentials import endpoints
+from ospftune.cycle import Cycle
+from ospftune.metrics import Metrics
+from ospftune.monitor import Monitor
+from ospftune.stop import Stop
+from ospftune.store import Store
+from ospftune_adapters.editor import PushRules
+from ospftune_adapters.ietf import Ietf
+from ospftune_adapters.poller import Poller
+from ospftune_adapters.push import Pusher
+from ospftune_lab import Lab
+from ospftune_optimizer import reoptimise
+
+WRITING = {"lock", "unlock", "edit-config", "commit", "cancel-commit", "discard-changes"}
+
+
+class Clock:
+    def __init__(self):
+        self.now_s = 1000.0
+
+    def __call__(self):
+        return self.now_s
+
+    def advance(self, seconds):
+        self.now_s += seconds
+
+
+class Rig:
+    def __init__(self, network, folder, settings):
+        self._opened = ExitStack()
+        self.clock, self.stop, self.shown = Clock(), Stop(), []
+        self.lab = self._opened.enter_context(Lab(network, self.clock))
+        self.agents, self.plane = self.lab.agents, self.lab.plane
+        quick = {"poll": {"window": 3}, "trigger": {"sustained_polls": 2}}
+        self.config = load_config(write_config(self.lab, folder, quick | settings))
+        self.endpoints = {endpoint.name: endpoint for endpoint in endpoints(self.config)}
+        self.platform = Ietf(clock=self.clock)
+        self.restart()
+
+    def restart(self, timeout_s=None, **changed_config):
+        """A new daemon on the same routers and database."""
+        config = self.config = self.config.model_copy(update=changed_config)
+        if timeout_s:
+            self.endpoints = {n: replace(e, timeout_s=timeout_s) for n, e in self.endpoints.items()}
+        self.poller = Poller(list(self.endpoints.values()), self.platform, self.clock)
+        self._opened.callback(self.poller.close)
+        monitor = self.monitor = Monitor(config, self.poller, self.clock)
+        self.metrics = Metrics(lambda: monitor.view, self.clock)
+        store = Store(config.state.file, config.state.keep_cycles, self.clock)
+        self.store = self._opened.enter_context(closing(store))
+        rules = PushRules(**config.push.model_dump())
+        self.pusher = Pusher(
+            self.endpoints, self.platform, rules, monitor.observe, self.clock, self.clock.advance
+        )
+        self.cycle = Cycle(
+            config,
+            monitor,
+            lambda network, limits, seed: reoptimise(network, limits, time_limit_s=20, seed=seed),
+            lambda plan, _: self.shown.append(plan),
+            self.pusher,
+            store,
+            self.metrics,
+            self.stop,
+            self.clock,
+        )
+
+    def poll(self, times=1):
+        for _ in range(times):
+            self.clock.advance(self.config.poll.interval_s)
+            self.monitor.poll()
+        return self.monitor.view
+
+    def measure(self):
+        return self.poll(self.config.poll.window + 1)
+
+    def set_demand(self, pair, mbps):
+        with self.plane.changing():
+            self.plane.demands[tuple(pair)] = mbps
+
+    def set_cost(self, link, cost):
+        with self.plane.changing():
+            self.plane.ports[link].cost = cost
+
+    def cut(self, link):
+        with self.plane.changing():
+            self.plane.ports[link].up = self.plane.ports[link].peer.up = False
+
+    def costs(self):
+        return {link: port.cost for link, port in self.plane.ports.items()}
+
+    def leftovers(self):
+        """The routers with a lock, an unconfirmed commit or an edited candidate."""
+        self.lab.run(asyncio.sleep(0.05))  # The end of a dropped session is still on its way.
+        stores = {name: agent.datastores for name, agent in self.agents.items()}
+        return [
+            name
+            for name, store in stores.items()
+            if store.locks or store.pending or store.read("candidate") != store.read("running")
+        ]
+
+    def close(self):
+        self._opened.close()
+
+
+def on_operation(name, fault, skip=0, times=1):
+    """A fault for only some requests. The two kinds of commit are "confirmed" and "commit"."""
+    seen = []
+
+    def selective(operation, reply):
+        kind = etree.QName(operation).localname
+        if ("confirmed" if operation.find("{*}confirmed") is not None else kind) == name:
+            seen.append(operation)
+            if skip < len(seen) <= skip + times:
+                return fault(operation, reply)
+        return reply(None)
+
+    return selective
+
+
+def rewriting(old, new):
+    return lambda _, reply: reply(None).replace(old, new)
