@@ -93,7 +93,7 @@ class Session:
         """Whether there were warnings. ncclient misses an error after one, or beside <ok/>."""
         errors, warned = [], False
         for error in reply.iter("{*}rpc-error"):
-            words = [text_at(error, "error-tag"), text_at(error, "error-message")]
+            words = [text_at(error, f"error-{part}") for part in ("tag", "message", "path")]
             if (holder := text_at(error, "error-info/session-id")) not in (None, "0"):
                 words.append(f"held by session {holder}")
             cause = ", ".join(word for word in words if word) or "no reason given"

@@ -1,0 +1,36 @@
+"""The demo, installed outside the checkout."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from ..support.outside import REPOSITORY, program
+
+
+def from_a_wheel(folder):
+    pip = [sys.executable, "-m", "pip"]
+    subprocess.run([*pip, "wheel", "--quiet", "--no-deps", "-w", folder, REPOSITORY], check=True)
+    return next(folder.glob("ospftune-*.whl"))
+
+
+def from_a_git_url(_):
+    program("git")
+    if not (REPOSITORY / ".git").exists():
+        pytest.skip("this tree is not a git clone")
+    return f"git+{REPOSITORY.as_uri()}"
+
+
+@pytest.mark.timeout(600)
+@pytest.mark.parametrize("source", [from_a_wheel, from_a_git_url])
+def test_the_demo_runs(source, tmp_path):
+    scripts = tmp_path / "venv/bin"
+    subprocess.run([sys.executable, "-m", "venv", scripts.parent], check=True)
+    subprocess.run([scripts / "pip", "install", "--quiet", source(tmp_path)], check=True)
+
+    figures = json.loads(
+        subprocess.check_output([scripts / "ospftune", "demo", "--json"], cwd=tmp_path)
+    )
+
+    assert figures["after"] < figures["before"]

@@ -1,0 +1,214 @@
+"""Polling and pushing against a NETCONF server that nobody here wrote."""
+
+import tempfile
+import time
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from lxml import etree
+
+from ospftune_adapters.editor import Editor, PushRules
+from ospftune_adapters.ietf import AFT_COUNTERS, INTERFACES, NETWORK_INSTANCE, OSPF, ROUTING, Ietf
+from ospftune_adapters.netconf import operations
+from ospftune_adapters.netconf.errors import RouterError
+from ospftune_adapters.netconf.session import Session
+from ospftune_adapters.netconf.xml import BASE, root
+from ospftune_adapters.platform import Adjacency, RouterState
+from ospftune_adapters.poller import Poll, Poller
+from ospftune_adapters.push import Pusher
+from ospftune_adapters.topology import Discovery
+from ospftune_optimizer import Limits, Network, validate
+
+from .servers import HOST_KEY_TYPES, netconfd_routers, real_modules, standin_modules, trust
+
+ROUTER_IDS = {"a": "192.0.2.1", "b": "192.0.2.2"}
+START = {"a": None, "b": 10}
+COMMITS = [{"a:eth0": 11}, {"b:eth0": 11}, {"a:eth0": 12}]
+
+
+@contextmanager
+def session_to(endpoint):
+    with closing(Session(endpoint, writable=True)) as session:
+        session.open()
+        yield session
+
+
+def configure(endpoint, interface="", ospf="", area="", ospf_interface="", more=""):
+    edit = f"""<edit-config xmlns="{BASE}"><target><candidate/></target><config>
+    <interfaces xmlns="{INTERFACES}"><interface><name>eth0</name>
+    <type xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type">t:ethernetCsmacd</type>
+    {interface}</interface></interfaces>
+    <routing xmlns="{ROUTING}"><control-plane-protocols><control-plane-protocol>
+    <type xmlns:o="{OSPF}">o:ospfv2</type><name>core</name><ospf xmlns="{OSPF}">{ospf}
+    <areas><area><area-id>0.0.0.0</area-id>{area}
+    <interfaces><interface><name>eth0</name>{ospf_interface}</interface></interfaces>
+    </area></areas></ospf></control-plane-protocol></control-plane-protocols></routing>
+    {more}</config></edit-config>"""
+    with session_to(endpoint) as session:
+        session.perform(etree.fromstring(edit))
+        session.perform(root("commit"))
+
+
+@contextmanager
+def two_routers(modules):
+    # The path of a Unix socket must be short, which pytest's folders are not.
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        netconfd_routers(Path(folder), ROUTER_IDS, modules) as endpoints,
+    ):
+        for name, cost in START.items():
+            configure(endpoints[name], ospf_interface=f"<cost>{cost}</cost>" if cost else "")
+        yield endpoints
+
+
+@pytest.fixture(params=[standin_modules, real_modules])
+def routers(request):
+    with two_routers(request.param) as endpoints:
+        yield endpoints
+
+
+def running_costs(routers):
+    costs = {}
+    for name, endpoint in routers.items():
+        with session_to(endpoint) as session:
+            costs[name] = Ietf().read_costs(session, "core")["eth0"]
+    return costs
+
+
+def observe(routers):
+    """netconfd runs no OSPF, so each router advertises whatever is running."""
+    states = {}
+    for (name, cost), other in zip(running_costs(routers).items(), "ba", strict=True):
+        link = Adjacency("eth0", ROUTER_IDS[other], cost or 10, cost, 1000, 1, 0, None)
+        none = frozenset()
+        states[name] = RouterState(ROUTER_IDS[name], "core", none, (link,), none, {}, 0, none)
+    return Discovery({}).topology(Poll(states, {}))
+
+
+def push(routers, observer=observe, platform=None):
+    topology = observe(routers)
+    plan = validate(Network(("a", "b"), tuple(topology.links.values())), Limits(), COMMITS, {})
+    pusher = Pusher(routers, platform or Ietf(), PushRules(30, 0), lambda: observer(routers))
+    return pusher.push(plan, topology)
+
+
+def assert_unlocked(routers):
+    for endpoint in routers.values():
+        with session_to(endpoint) as session:
+            session.perform(operations.on_datastore("lock", "candidate"))
+
+
+def test_a_push_outlasts_its_sessions(routers):
+    assert push(routers).outcome == "applied"
+    assert running_costs(routers) == {"a": 12, "b": 11}
+    assert_unlocked(routers)
+
+
+def test_a_step_that_does_harm_is_cancelled_and_the_earlier_ones_are_undone(routers):
+    seen = []
+
+    def observe_harm(routers):
+        topology = observe(routers)
+        seen.append(tuple(topology.metrics.values()))
+        return replace(topology, links={}) if topology.metrics["a:eth0"] == 12 else topology
+
+    result = push(routers, observe_harm)
+
+    assert (result.outcome, result.reason) == ("rolled_back", "link a:eth0 has gone down")
+    assert seen[-3:] == [(12, 11), (11, 11), (11, 10)]
+    assert running_costs(routers) == START
+    assert_unlocked(routers)
+
+
+def test_an_edit_that_the_server_rejects_undoes_the_plan(routers):
+    class OutOfRange(Ietf):
+        def cost_edit(self, datastore, instance, costs):
+            return super().cost_edit(
+                datastore, instance, {"eth0": 70000} if costs["eth0"] == 12 else costs
+            )
+
+    result = push(routers, platform=OutOfRange())
+    assert (result.outcome, running_costs(routers)) == ("rolled_back", START)
+    assert "a: edit-config refused (invalid-value" in result.reason
+
+
+@pytest.mark.parametrize(("locks", "tag"), [(True, "lock-denied"), (False, "resource-denied")])
+def test_a_refused_lock_changes_nothing_and_spares_the_other_persons_edit(routers, locks, tag):
+    with session_to(routers["b"]) as person:
+        if locks:
+            person.perform(operations.on_datastore("lock", "candidate"))
+        person.perform(Ietf().cost_edit("candidate", "core", {"eth0": 77}))
+
+        result = push(routers)
+
+        assert (result.outcome, running_costs(routers)) == ("refused", START)
+        assert f"b: lock refused ({tag}" in result.reason
+        person.perform(root("commit"))
+    assert running_costs(routers) == START | {"b": 77}
+
+
+def test_the_servers_own_timeout_undoes_a_step_and_we_notice(routers):
+    with closing(Editor(routers["b"], Ietf(), "core", PushRules(1))) as editor:
+        editor.lock()
+        # netconfd's timer runs only while its clients are quiet.
+        with pytest.raises(RouterError, match="after the confirmation, 'eth0' has cost 10"):
+            editor.change({"eth0": 11}, verify=lambda: time.sleep(5))
+    assert running_costs(routers) == START
+
+
+def test_whichever_host_key_is_known_is_the_one_asked_for():
+    with two_routers(standin_modules) as routers:
+        for kind in HOST_KEY_TYPES:
+            trust(routers["a"].known_hosts.parent, kind)
+            assert running_costs(routers) == START
+        trust(routers["a"].known_hosts.parent, "client")
+        with pytest.raises(RouterError, match="wrong host key"):
+            running_costs(routers)
+
+
+def give_state(endpoint, own_id, other_id):
+    def lsa(router_id, neighbour_id, metric):
+        return f"""<area-scope-lsa><lsa-id>{router_id}</lsa-id><adv-router>{router_id}</adv-router>
+        <ospfv2><body><router><links>
+        <link><link-id>{neighbour_id}</link-id><link-data>0.0.0.1</link-data>
+        <type>point-to-point-link</type>
+        <topologies><topology><mt-id>0</mt-id><metric>{metric}</metric></topology></topologies></link>
+        <link><link-id>{router_id}</link-id><link-data>255.255.255.255</link-data>
+        <type>stub-network-link</type></link>
+        </links></router></body></ospfv2></area-scope-lsa>"""
+
+    counters = "".join(
+        f"<ipv4-entry><prefix>{prefix}</prefix>"
+        "<state><octets-forwarded>7</octets-forwarded></state></ipv4-entry>"
+        for prefix in (f"{other_id}/32", "198.51.100.0/24")
+    )
+    configure(
+        endpoint,
+        interface="<speed>1000000000</speed><statistics><out-octets>5</out-octets>"
+        "<discontinuity-time>2026-01-01T00:00:00Z</discontinuity-time></statistics>",
+        ospf=f"<router-id>{own_id}</router-id>",
+        area="<database><area-scope-lsa-type><lsa-type>1</lsa-type><area-scope-lsas>"
+        f"{lsa(own_id, other_id, 10)}{lsa(other_id, own_id, 99)}"
+        "</area-scope-lsas></area-scope-lsa-type></database>",
+        ospf_interface=f"<neighbors><neighbor><neighbor-router-id>{other_id}</neighbor-router-id>"
+        "<state>full</state></neighbor></neighbors>",
+        more=f'<network-instances xmlns="{NETWORK_INSTANCE}"><network-instance><name>DEFAULT</name>'
+        f'<afts><counters xmlns="{AFT_COUNTERS}"><ipv4-unicast>{counters}</ipv4-unicast></counters>'
+        "</afts></network-instance></network-instances>",
+    )
+
+
+def test_the_polls_filters_select_the_same_on_another_server():
+    with two_routers(standin_modules) as routers:
+        give_state(routers["a"], *ROUTER_IDS.values())
+        give_state(routers["b"], *reversed(ROUTER_IDS.values()))
+        with closing(Poller(list(routers.values()), Ietf())) as poller:
+            topology = Discovery({}).topology(poller.poll())
+    assert topology.problems == ()
+    assert topology.metrics == {"a:eth0": 10, "b:eth0": 10}
+    assert topology.adjacencies["a:eth0"] == Adjacency(
+        "eth0", "192.0.2.2", 10, None, 1000, None, 5, "2026-01-01T00:00:00Z"
+    )
+    assert topology.poll.states["a"].forwarded_octets == {"192.0.2.2/32": 7}
