@@ -1,10 +1,11 @@
-"""Routers with the IETF models (RFC 8343, 8344, 9129) and OpenConfig's prefix counters."""
+"""Routers with the IETF models (RFC 7317, 8343, 8344, 9129) and OpenConfig's prefix counters."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from datetime import datetime
 
 from lxml import etree
 
@@ -13,15 +14,17 @@ from .netconf import operations
 from .netconf.errors import RouterError
 from .netconf.session import Session
 from .netconf.xml import BASE, Element, add, find_all, number_at, required_text, text_at
-from .platform import Adjacency, Costs, RouterState
+from .platform import Adjacency, Costs, RouterState, SampleTime
 
 _IETF = "urn:ietf:params:xml:ns:yang:"
 INTERFACES, IP = _IETF + "ietf-interfaces", _IETF + "ietf-ip"
 ROUTING, OSPF = _IETF + "ietf-routing", _IETF + "ietf-ospf"
+SYSTEM = _IETF + "ietf-system"
 NETWORK_INSTANCE = "http://openconfig.net/yang/network-instance"
 AFT_COUNTERS = "http://openconfig.net/yang/aft-counters"
 
 _PROTOCOL = "routing/control-plane-protocols/control-plane-protocol"
+_CLOCK = "system-state/clock/current-datetime"
 _ROUTER_LSA, _AREA_OPAQUE_LSA = 1, 10
 
 
@@ -46,9 +49,11 @@ class Ietf:
         }
 
         request = self._get_details(instance, router_id, neighbours, prefixes)
-        asked_at_s = self.clock()
+        if any(uri.partition("?")[0] == SYSTEM for uri in session.capabilities):
+            add(request[0], _CLOCK, namespace=SYSTEM)
+        asked_s = self.clock()
         data = session.read(request)
-        sampled_at_s = (asked_at_s + self.clock()) / 2
+        sampled = SampleTime(asked_s, self.clock(), _router_clock_s(data))
         lsas = OwnLsas(self._find_area(data, instance)[2], router_id)
         lsas.expect_adjacencies(len(neighbours))
         interfaces = {
@@ -66,7 +71,7 @@ class Ietf:
             ),
             lsas.stub_networks(),
             _prefix_counters(data),
-            sampled_at_s,
+            sampled,
             session.capabilities,
         )
 
@@ -197,6 +202,14 @@ def _adjacency(
         number_at(interface, "statistics/out-octets"),
         text_at(interface, "statistics/discontinuity-time"),
     )
+
+
+def _router_clock_s(data: Element) -> float | None:
+    text = text_at(data, _CLOCK) or ""
+    try:
+        return datetime.fromisoformat(text).timestamp() if "." in text else None
+    except ValueError:
+        return None
 
 
 def _prefix_counters(data: Element) -> dict[str, int]:

@@ -29,6 +29,25 @@ class Adjacency:
 
 
 @dataclass(frozen=True)
+class SampleTime:
+    """When a router read its counters: somewhere between our request and its reply."""
+
+    asked_s: float
+    answered_s: float
+    router_clock_s: float | None = None
+    """By the router's own clock, if that shows fractions of a second."""
+
+    def since(self, earlier: SampleTime) -> tuple[float, float]:
+        """The seconds between two samples, and by how much that may be wrong."""
+        least, most = self.asked_s - earlier.answered_s, self.answered_s - earlier.asked_s
+        if self.router_clock_s is not None and earlier.router_clock_s is not None:
+            elapsed_s = self.router_clock_s - earlier.router_clock_s
+            if least <= elapsed_s <= most:  # Or else its clock was set in between.
+                return elapsed_s, 0.0
+        return (least + most) / 2, (most - least) / 2
+
+
+@dataclass(frozen=True)
 class RouterState:
     router_id: str
     instance: str
@@ -40,8 +59,7 @@ class RouterState:
     """The stub networks that it advertises."""
     forwarded_octets: Mapping[str, int]
     """By destination prefix, transit included."""
-    sampled_at_s: float
-    """When the counters were read, on the monotonic clock."""
+    sampled: SampleTime
     capabilities: frozenset[str]
 
 

@@ -22,6 +22,8 @@ class Interval:
 
     seconds: Mapping[str, float]
     """By router: each is sampled at its own time."""
+    blur_s: float
+    """By how much any of those may be wrong."""
     sent_megabits: Mapping[str, float]
     """By link id."""
     forwarded_megabits: Mapping[Pair, float]
@@ -47,7 +49,7 @@ class _ResetError(Exception):
 
 
 def between(earlier: Topology, later: Topology) -> Interval:
-    seconds, problems = {}, []
+    seconds, blur_s, problems = {}, 0.0, []
     sent: dict[str, float] = {}
     forwarded: dict[Pair, float] = defaultdict(float)
     egress = later.poll.egress
@@ -56,7 +58,10 @@ def between(earlier: Topology, later: Topology) -> Interval:
         links_of[link.source].append(link)
     for router, new in later.poll.states.items():
         old = earlier.poll.states.get(router)
-        if old is None or (elapsed_s := new.sampled_at_s - old.sampled_at_s) <= 0:
+        if old is None:
+            continue
+        elapsed_s, doubt_s = new.sampled.since(old.sampled)
+        if elapsed_s <= 0:
             continue
         links = [link for link in links_of[router] if link.id in earlier.links]
         total_megabits = sum(link.capacity_mbps for link in links_of[router]) * elapsed_s
@@ -77,11 +82,11 @@ def between(earlier: Topology, later: Topology) -> Interval:
         except _ResetError:
             problems.append(f"{router}: its counters were reset, or rose faster than its links")
             continue
-        seconds[router] = elapsed_s
+        seconds[router], blur_s = elapsed_s, max(blur_s, doubt_s)
         sent |= on_links
         for prefix, megabits in to_prefixes.items():
             forwarded[router, egress[prefix]] += megabits
-    return Interval(seconds, sent, dict(forwarded), tuple(problems))
+    return Interval(seconds, blur_s, sent, dict(forwarded), tuple(problems))
 
 
 def missing_counters(topology: Topology) -> list[str]:
@@ -110,7 +115,9 @@ def total(intervals: Sequence[Interval]) -> Interval:
             sent[link_id] += megabits
         for pair, megabits in interval.forwarded_megabits.items():
             forwarded[pair] += megabits
-    return Interval(dict(seconds), dict(sent), dict(forwarded), ())
+    # Only the first and the last sample's time matter, so errors do not add up.
+    blur_s = max(interval.blur_s for interval in intervals)
+    return Interval(dict(seconds), blur_s, dict(sent), dict(forwarded), ())
 
 
 def _megabits(before: int, after: int, capacity_megabits: float) -> float:

@@ -43,6 +43,12 @@ def against_model(snapshot: Snapshot, trigger: Trigger) -> Reason | None:
             f"the traffic matrix does not explain the load on {snapshot.worst_modelled_link}: "
             f"it is off by {snapshot.model_error:.1%} of the capacity",
         )
+    if snapshot.timing_error > trigger.max_model_error:
+        return Reason(
+            "no_data",
+            f"replies are so slow that rates may be off by {snapshot.timing_error:.1%}; "
+            "raise poll.interval_s or poll.window",
+        )
     return None
 
 

@@ -23,6 +23,8 @@ class Snapshot:
     model_error: float
     """The largest gap between a link's measured utilisation and that of the routed matrix."""
     worst_modelled_link: str
+    timing_error: float
+    """The fraction by which a rate may be wrong because replies take time."""
     doubtful_demands: int
     """How many demands may be mere errors of measurement."""
 
@@ -39,7 +41,8 @@ def take_snapshot(
     """Raises `InputError` if the counters show traffic that has no path."""
     whole = traffic.total(intervals)
     bare = Network(tuple(topology.poll.states), tuple(topology.links.values()))
-    matrix = subtract_transit(bare, whole.forwarded_mbps())
+    timing_error = whole.blur_s / min(whole.seconds.values())
+    matrix = subtract_transit(bare, whole.forwarded_mbps(), timing_error)
     demands = (
         Demand(*pair, mbps, delay_limits.get(pair)) for pair, mbps in sorted(matrix.mbps.items())
     )
@@ -54,5 +57,6 @@ def take_snapshot(
         max(measured.values()),
         gap[worst],
         worst,
+        timing_error,
         len(matrix.doubtful),
     )

@@ -25,8 +25,14 @@ class DataPlane:
         self.demands = {(d["from"], d["to"]): d["mbps"] for d in network.get("demands", [])}
         self.started = time.time()
         self._clock, self._counted_at = clock, clock()
+        self._clock_offset = self.started - self._counted_at
         self._lock = threading.RLock()
         self._route()
+
+    @property
+    def counted_at(self) -> float:
+        """The moment that the counters show, in seconds since 1970."""
+        return self._counted_at + self._clock_offset
 
     @contextmanager
     def reading(self) -> Iterator[None]:

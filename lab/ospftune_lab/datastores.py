@@ -111,7 +111,7 @@ class Datastores:
 
     def _install(self, costs: Costs) -> None:
         if costs != self.read("running"):
-            self.commits += 1
             with self._plane.changing():
                 for name, cost in costs.items():
                     self._router.ports[name].cost = cost
+            self.commits += 1

@@ -23,10 +23,12 @@ from .topology import Port, Router
 _IETF = "urn:ietf:params:xml:ns:yang:"
 INTERFACES, IP = _IETF + "ietf-interfaces", _IETF + "ietf-ip"
 ROUTING, OSPF = _IETF + "ietf-routing", _IETF + "ietf-ospf"
+SYSTEM = _IETF + "ietf-system"
 INSTANCES = "http://openconfig.net/yang/network-instance"
 AFT_COUNTERS = "http://openconfig.net/yang/aft-counters"
 
 MODULES = (
+    f"{SYSTEM}?module=ietf-system&revision=2014-08-06",
     f"{INTERFACES}?module=ietf-interfaces&revision=2018-02-20",
     f"{IP}?module=ietf-ip&revision=2018-02-22",
     f"{ROUTING}?module=ietf-routing&revision=2018-03-13",
@@ -70,6 +72,8 @@ def state(router: Router, plane: DataPlane) -> Element:
                 )
         _add_own_lsas(add(area, "database"), router)
         _add_prefix_counters(data, router, plane)
+        now = datetime.fromtimestamp(plane.counted_at, UTC).isoformat(timespec="microseconds")
+        add(data, "system-state/clock/current-datetime", now, namespace=SYSTEM)
     return data
 
 

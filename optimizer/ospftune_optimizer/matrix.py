@@ -24,10 +24,13 @@ class Matrix:
     doubtful: frozenset[Pair]
 
 
-def subtract_transit(network: Network, forwarded_mbps: Mapping[Pair, float]) -> Matrix:
+def subtract_transit(
+    network: Network, forwarded_mbps: Mapping[Pair, float], rate_error: float = 0.0
+) -> Matrix:
     """A router's own demand is what it forwards, less what its neighbours hand to it.
 
     A demand that drowns in transit is kept as a trace, so that its route is still guarded.
+    `rate_error` is the fraction by which the rates are known to be uncertain.
     """
     graph = Graph(network)
     forwarded = np.zeros((graph.size, graph.size))
@@ -38,5 +41,8 @@ def subtract_transit(network: Network, forwarded_mbps: Mapping[Pair, float]) -> 
     own = forwarded - transit
     return Matrix(
         {graph.pair(cell): max(float(own[cell]), TRACE_MBPS) for cell in cells(forwarded > 0)},
-        frozenset(graph.pair(cell) for cell in cells((forwarded > 0) & (own < NOISE * transit))),
+        frozenset(
+            graph.pair(cell)
+            for cell in cells((forwarded > 0) & (own < max(NOISE, rate_error) * transit))
+        ),
     )

@@ -13,10 +13,8 @@ from ospftune_lab.agent import BASE_1_1
 
 from ..support.rig import on_operation, rewriting
 
-WARNING = b"<rpc-error><error-severity>warning</error-severity><error-message>hm</error-message></rpc-error>"
-ERROR = (
-    b"<rpc-error><error-severity>error</error-severity><error-tag>in-use</error-tag></rpc-error>"
-)
+REPORT = b"<rpc-error><error-severity>%s</error-severity><error-tag>%s</error-tag></rpc-error>"
+WARNING, ERROR = REPORT % (b"warning", b"hm"), REPORT % (b"error", b"in-use")
 
 
 def lock_candidate(endpoint):

@@ -59,7 +59,7 @@ def test_a_keys_passphrase_is_never_used_as_a_password(load, tmp_path):
     key = asyncssh.generate_private_key("ssh-ed25519")
     key.write_private_key(tmp_path / "key", passphrase=SECRET, rounds=1, ignore_few_rounds=True)
     text = MINIMAL.replace("password_file: secret", "key_file: key")
-    with pytest.raises(InputError, match="netconf.key_file: .*passphrase_file"):
+    with pytest.raises(InputError, match=r"netconf\.key_file: .*passphrase_file"):
         load(text)
     _, (par, _) = load(text + "  passphrase_file: secret")
     assert (par.key.asbytes(), par.password) == (key.public_data, None)
@@ -85,6 +85,7 @@ def test_a_keys_passphrase_is_never_used_as_a_password(load, tmp_path):
             "poll.interval_s: should be a valid number, not '30s'",
         ),
         (MINIMAL + "poll: {window: 2}", "trigger.sustained_polls: .*lower the one or raise"),
+        (MINIMAL + "links: [{router: par, interface: e, locked: }]", "locked: should be a valid"),
         (MINIMAL + "poll: 5", "poll: should hold keys"),
         (MINIMAL + "plan: {min_metric: 9, max_metric: 3}", "plan: min_metric is above"),
         (MINIMAL + "push: {settle_s: 100}", "push: raise confirm_timeout_s"),

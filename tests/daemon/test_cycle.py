@@ -53,7 +53,8 @@ def test_auto_mode_lowers_congestion_and_records_it(auto, caplog):
     assert query(auto, "SELECT sentence FROM cycles") == [(sentence,) for sentence in sentences]
     ((outcome, measured, plan, network),) = query(
         auto,
-        "SELECT outcome, measured_after, plan, network FROM plans JOIN snapshots s ON s.id = snapshot_id",
+        "SELECT outcome, measured_after, plan, network "
+        "FROM plans JOIN snapshots ON snapshots.id = snapshot_id",
     )
     assert (outcome, measured) == ("applied", pytest.approx(0.5))
     assert json.loads(plan)["metrics"] == auto.monitor.view.topology.metrics
@@ -107,6 +108,17 @@ def test_nor_a_matrix_that_does_not_explain_the_links(auto):
         auto.plane.ports["dc"].octets += 4e9
     auto.poll()
     assert_no_action(auto, "no_data", "does not explain the load on d:eth0")
+
+
+def test_nor_rates_that_slow_replies_have_blurred(auto):
+    def dawdle(_, reply):
+        answer = reply(None)
+        auto.clock.advance(15)
+        return answer.replace(b"current-datetime", b"other")
+
+    auto.agents["c"].fault = dawdle
+    auto.measure()
+    assert_no_action(auto, "no_data", "replies are so slow")
 
 
 def test_a_small_gain_is_not_worth_a_change(make_rig):

@@ -1,4 +1,4 @@
-"""The lab must behave like a router, or the other tests prove nothing. The client is plain ncclient."""
+"""The lab must behave like a router, even for plain ncclient, or other tests prove nothing."""
 
 import pytest
 from hypothesis import given

@@ -12,7 +12,7 @@ COMMAND = [sys.executable, "-m", "ospftune"]
 
 QUICK = {
     "poll": {"interval_s": 0.5, "window": 4},
-    "trigger": {"interval_s": 0.5, "sustained_polls": 2, "max_model_error": 0.2},
+    "trigger": {"interval_s": 0.5, "sustained_polls": 2},
     "push": {"settle_s": 0.1},
     "prometheus": {"port": 0},
 }

@@ -15,7 +15,7 @@ from ospftune_adapters.netconf import operations
 from ospftune_adapters.netconf.errors import RouterError
 from ospftune_adapters.netconf.session import Session
 from ospftune_adapters.netconf.xml import BASE, root
-from ospftune_adapters.platform import Adjacency, RouterState
+from ospftune_adapters.platform import Adjacency, RouterState, SampleTime
 from ospftune_adapters.poller import Poll, Poller
 from ospftune_adapters.push import Pusher
 from ospftune_adapters.topology import Discovery
@@ -83,7 +83,9 @@ def observe(routers):
     for (name, cost), other in zip(running_costs(routers).items(), "ba", strict=True):
         link = Adjacency("eth0", ROUTER_IDS[other], cost or 10, cost, 1000, 1, 0, None)
         none = frozenset()
-        states[name] = RouterState(ROUTER_IDS[name], "core", none, (link,), none, {}, 0, none)
+        states[name] = RouterState(
+            ROUTER_IDS[name], "core", none, (link,), none, {}, SampleTime(0, 0), none
+        )
     return Discovery({}).topology(Poll(states, {}))
 
 

@@ -15,6 +15,7 @@ ALL_MODULES = [
     *INTERFACE_MODULES,
     "ietf-routing",
     "ietf-ospf",
+    "ietf-system",
     "openconfig-network-instance",
     "openconfig-aft-counters",
 ]

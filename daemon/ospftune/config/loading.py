@@ -35,8 +35,7 @@ class _Loader(yaml.SafeLoader):
                     line = key.start_mark.line + 1
                     raise InputError(f"line {line}: {key.value!r} is set twice; keep one")
                 seen.add(key.value)
-        entries = super().construct_mapping(node, deep)
-        return {key: value for key, value in entries.items() if value is not None}
+        return super().construct_mapping(node, deep)
 
 
 def load_config(path: Path) -> Config:

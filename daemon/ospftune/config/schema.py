@@ -210,8 +210,12 @@ class Config(Section):
     @model_validator(mode="before")
     @classmethod
     def _sections_are_optional(cls, document: object) -> object:
+        if not isinstance(document, dict):
+            return document
         sections = "ospf", "poll", "trigger", "plan", "push", "prometheus", "state"
-        return {key: {} for key in sections} | document if isinstance(document, dict) else document
+        # A section whose keys are all commented out has no value at all.
+        given = {key: value for key, value in document.items() if value is not None}
+        return {key: {} for key in sections} | given
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
