@@ -1,5 +1,8 @@
 """Small networks, written out or drawn at random."""
 
+from itertools import permutations
+from random import Random
+
 from hypothesis import strategies as st
 
 from ospftune_adapters.network_file import network_from_json
@@ -56,5 +59,31 @@ def networks(draw, max_routers=7, max_metric=8, restricted=True):
     demands = [
         Demand(a, b, draw(st.integers(0, 60)), draw(st.none() | st.integers(2, 12)))
         for a, b in draw(st.lists(st.sampled_from(pairs), min_size=len(routers), unique=True))
+    ]
+    return Network(tuple(routers), tuple(links), tuple(demands))
+
+
+def meshed_network(seed, max_metric):
+    """Like `networks`, but with enough detours and demands that most have something to gain."""
+    random = Random(seed)
+    routers = [f"r{n}" for n in range(random.randint(4, 7))]
+    wires = list(zip(routers, routers[1:] + routers[:1], strict=True))
+    wires += [random.sample(routers, 2) for _ in range(random.randint(1, 4))]
+    links = [
+        Link(
+            f"l{n}",
+            a,
+            b,
+            capacity_mbps=random.choice([200, 200, 400]),
+            delay_ms=random.randint(0, 5),
+            metric=65535 if random.random() < 0.04 else random.randint(1, max_metric),
+            locked=random.random() < 0.1,
+        )
+        for n, (a, b) in enumerate(ends for wire in wires for ends in (wire, wire[::-1]))
+    ]
+    demands = [
+        Demand(a, b, random.randint(0, 60), random.choice([None, random.randint(4, 14)]))
+        for a, b in permutations(routers, 2)
+        if random.random() < 0.7
     ]
     return Network(tuple(routers), tuple(links), tuple(demands))
