@@ -32,6 +32,7 @@ def test_prometheus_sees_congestion_fall(network, tmp_path):
 
     with ExitStack() as running:
         server = [prometheus, f"--web.listen-address=127.0.0.1:{web}"]
+        server += ["--config.file=prometheus.yml", "--storage.tsdb.path=data"]
         running.enter_context(background(server, tmp_path / "prometheus.log", cwd=tmp_path))
         running.enter_context(background(lab, tmp_path / "lab.log"))
         wait_for(config.exists)
