@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SEARCH := optimizer/ospftune_optimizer/search
 
 .PHONY: demo test test-system lint
 
@@ -7,10 +8,10 @@ demo: .venv/installed
 	@$(BIN)/ospftune demo
 
 # More workers than cores: many tests mostly wait for a poll.
-test: .venv/installed-dev
+test: .venv/installed-dev .venv/compiled
 	$(BIN)/pytest -n 3 --ignore=tests/system
 
-test-system: .venv/installed-dev
+test-system: .venv/installed-dev .venv/compiled
 	tests/system/install-packages
 	$(BIN)/pytest -n 2 tests/system
 
@@ -31,3 +32,9 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@ .venv/installed
+
+# numba notices a change only in a function's own file, and not in those of the functions it calls.
+.venv/compiled: $(wildcard $(SEARCH)/*.py) | .venv/installed-dev
+	rm -f $(SEARCH)/__pycache__/*.nb[ci]
+	$(BIN)/python -c 'from ospftune_optimizer.solving import prepare_search; prepare_search()'
+	@touch $@

@@ -1,9 +1,13 @@
-"""Times `ospftune plan` on network files, and prints the results as a Markdown table."""
+"""Times the whole `ospftune plan` command on network files, and prints a Markdown table.
+
+Options that are not listed here go to that command.
+"""
 
 from __future__ import annotations
 
 import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -12,47 +16,49 @@ import time
 from pathlib import Path
 
 
-def plan_once(network: Path, seed: int, options: argparse.Namespace) -> tuple[dict, float]:
-    limits = ["--kfree", options.kfree, "--max-changes", options.max_changes]
-    search = ["--method", "iterative", "--time-limit", options.time_limit, "--seed", str(seed)]
-    command = [sys.executable, "-m", "ospftune", "plan", network, "--json", *limits, *search]
+def plan_once(network: Path, options: list[str], plan_file: Path) -> tuple[dict, float, float]:
+    """The plan, the seconds that it took, and the megabytes."""
     started = time.monotonic()
-    output = subprocess.check_output(command)
-    seconds = time.monotonic() - started
-    if options.referee:
-        with tempfile.NamedTemporaryFile(suffix=".json") as plan:
-            Path(plan.name).write_bytes(output)
-            referee = [sys.executable, options.referee, network, plan.name, "--steps", *limits]
-            verdict = subprocess.run(referee, capture_output=True, text=True)
-        if verdict.returncode:
-            sys.exit(f"The referee rejects {network}, seed {seed}:\n{verdict.stdout}")
-    return json.loads(output), seconds
+    with plan_file.open("w") as output:
+        command = [sys.executable, "-m", "ospftune", "plan", network, "--json", *options]
+        _, status, usage = os.wait4(subprocess.Popen(command, stdout=output).pid, 0)
+    if status:
+        sys.exit(f"Planning {network} failed.")
+    return json.loads(plan_file.read_text()), time.monotonic() - started, usage.ru_maxrss / 1000
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("networks", nargs="+", type=Path)
     parser.add_argument("--kfree", default="0.05")
     parser.add_argument("--max-changes", default="5")
-    parser.add_argument("--time-limit", default="30")
+    parser.add_argument("--allow-ecmp", action="store_true")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--referee", help="a script that exits with 1 if a plan breaks a rule")
-    options = parser.parse_args()
+    options, others = parser.parse_known_args()
+    rules = ["--kfree", options.kfree, "--max-changes", options.max_changes]
+    rules += ["--allow-ecmp"] * options.allow_ecmp
 
-    print("| Network | Before | Best | Median | Worst | Most changes | Most moved | Longest run |")
-    print("|---|---|---|---|---|---|---|---|")
+    print("| Network | Bound | Best | Median | Worst | Longest run | Memory |")
+    print("|---|---|---|---|---|---|---|")
     for network in options.networks:
-        runs = [plan_once(network, seed, options) for seed in range(options.seeds)]
-        after = [plan["congestion"]["after"] for plan, _ in runs]
-        congestions = runs[0][0]["congestion"]["before"], min(after), statistics.median(after)
-        cells = [
-            network.stem,
-            *(f"{congestion:.4f}" for congestion in (*congestions, max(after))),
-            str(max(len(plan["changes"]) for plan, _ in runs)),
-            str(max(plan["moved_demands"] for plan, _ in runs)),
-            f"{max(seconds for _, seconds in runs):.1f} s",
-        ]
-        print(f"| {' | '.join(cells)} |", flush=True)
+        runs = []
+        for seed in range(options.seeds):
+            with tempfile.NamedTemporaryFile(suffix=".json") as file:
+                runs.append(
+                    plan_once(network, [*rules, *others, f"--seed={seed}"], Path(file.name))
+                )
+                if options.referee:
+                    referee = [sys.executable, options.referee, network, file.name, "--steps"]
+                    verdict = subprocess.run([*referee, *rules], capture_output=True, text=True)
+                    if verdict.returncode:
+                        sys.exit(f"The referee rejects {network}, seed {seed}:\n{verdict.stdout}")
+        plans, seconds, megabytes = zip(*runs, strict=True)
+        after = [plan["congestion"]["after"] for plan in plans]
+        bound = plans[0]["congestion"]["lower_bound"]
+        cells = [f"{x:.4f}" for x in (bound, min(after), statistics.median(after), max(after))]
+        cells += [f"{max(seconds):.0f} s", f"{max(megabytes):.0f} MB"]
+        print(f"| {network.stem} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

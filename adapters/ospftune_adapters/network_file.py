@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictFloat
 
 from ospftune_optimizer import Demand, InputError, Link, Network
 
@@ -49,6 +49,10 @@ class _Demand(_Entry):
     target: str = Field(alias="to", description="the router where it leaves")
     mbps: float = Field(description="a plain number of Mbit/s")
     max_delay_ms: float | None = Field(None, description="a plain number of milliseconds")
+    pinned: bool = Field(False, description="true keeps it on its route")
+    series_mbps: tuple[StrictFloat, ...] = Field(
+        (), strict=False, description="its rate in each matrix"
+    )
 
 
 class _Network(_Entry):
@@ -62,9 +66,13 @@ class _Network(_Entry):
 def read_network(path: str | Path) -> Network:
     """Raises `InputError`, which names the file and the cause."""
     try:
-        return network_from_json(_load(read_text(Path(path), MAX_MEGABYTES)))
+        return network_from_text(read_text(Path(path), MAX_MEGABYTES))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def network_from_text(text: str) -> Network:
+    return network_from_json(_load(text))
 
 
 def network_from_json(document: object) -> Network:
@@ -105,6 +113,8 @@ def network_to_json(network: Network) -> dict[str, Any]:
         "demands": [
             {"from": demand.source, "to": demand.target, "mbps": demand.mbps}
             | ({} if demand.max_delay_ms is None else {"max_delay_ms": demand.max_delay_ms})
+            | ({"pinned": True} if demand.pinned else {})
+            | ({"series_mbps": list(demand.series_mbps)} if demand.series_mbps else {})
             for demand in network.demands
         ],
     }

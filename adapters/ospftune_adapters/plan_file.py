@@ -4,21 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from ospftune_optimizer import Limits, Network, Plan, Route
+from ospftune_optimizer import Design, Limits, Network, Plan, Route
 from ospftune_optimizer.validation import validate_later
 
 FORMAT = 1
 
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:
-    return {
-        "format": FORMAT,
-        "status": plan.status,
-        "congestion": {
-            "before": plan.congestion_before,
-            "after": plan.congestion_after,
-            "lower_bound": None,
-        },
+    return _verdict(plan) | {
         "moved_demands": len(plan.moves),
         "changes": [
             {
@@ -45,10 +38,35 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
             }
             for move in plan.moves
         ],
-        "metrics": dict(plan.metrics),
+        **_end_state(plan),
+    }
+
+
+def design_to_json(design: Design) -> dict[str, Any]:
+    return _verdict(design) | {"moved_demands": design.moved_demands} | _end_state(design)
+
+
+def _verdict(result: Plan | Design) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "status": result.status,
+        "congestion": {
+            "before": result.congestion_before,
+            "after": result.congestion_after,
+            "lower_bound": result.lower_bound,
+        },
+        "advice": list(result.advice),
+    }
+
+
+def _end_state(result: Plan | Design) -> dict[str, Any]:
+    if result.metrics is None or result.utilisation_after is None:
+        return {}
+    return {
+        "metrics": dict(result.metrics),
         "utilisation": {
-            "before": dict(plan.utilisation_before),
-            "after": dict(plan.utilisation_after),
+            "before": dict(result.utilisation_before),
+            "after": dict(result.utilisation_after),
         },
     }
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import sys
-import time
 from enum import StrEnum
 from importlib.metadata import version
 from pathlib import Path
@@ -26,7 +25,13 @@ app = typer.Typer(
 
 class Method(StrEnum):
     AUTO = "auto"
+    SEARCH = "search"
     ITERATIVE = "iterative"
+
+
+class DesignMethod(StrEnum):
+    AUTO = "auto"
+    SEARCH = "search"
 
 
 class Mode(StrEnum):
@@ -42,6 +47,28 @@ ConfigFile = Annotated[
     Path, typer.Option("--config", envvar="OSPFTUNE_CONFIG", help="The YAML configuration.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+NetworkFile = Annotated[Path, typer.Argument(help="A network file.")]
+DemandFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        help="Traffic in place of the network's. With several matrices, the worst counts."
+    ),
+]
+AllowEcmp = Annotated[bool, typer.Option("--allow-ecmp", help="Let demands split over tied paths.")]
+Symmetric = Annotated[
+    bool, typer.Option("--symmetric", help="Give both directions of a changed link one metric.")
+]
+MinMetric = Annotated[int, typer.Option(help="The lowest new metric.")]
+MaxMetric = Annotated[int, typer.Option(help="The highest new metric.")]
+Locks = Annotated[list[str] | None, typer.Option(metavar="LINK", help="Keep this link's metric.")]
+Pins = Annotated[list[str] | None, typer.Option(metavar="FROM:TO", help="Never move this demand.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(help="Seconds to search for: 30, unless --iterations is given.")
+]
+Iterations = Annotated[
+    int | None, typer.Option(help="Moves to try. With this, a seed always gives the same result.")
+]
+Seed = Annotated[int, typer.Option(help="Seeds the random choices.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -122,24 +149,71 @@ def snapshot(config: ConfigFile) -> None:
 
 @app.command()
 def plan(
-    network: Annotated[Path, typer.Argument(help="A network file.")],
+    network: NetworkFile,
+    demands: DemandFiles = None,
     kfree: Annotated[float, typer.Option(help="The fraction of demands that may move.")] = 0.05,
     max_changes: Annotated[int, typer.Option(help="How many metrics may change.")] = 5,
-    min_metric: Annotated[int, typer.Option(help="The lowest new metric.")] = 1,
-    max_metric: Annotated[int, typer.Option(help="The highest new metric.")] = 65534,
-    method: Annotated[Method, typer.Option(help="auto takes the best there is.")] = Method.AUTO,
-    time_limit: Annotated[float, typer.Option(help="Seconds for the whole command.")] = 30.0,
-    seed: Annotated[int, typer.Option(help="Seeds the search's random choices.")] = 0,
+    max_moved_traffic: Annotated[
+        float, typer.Option(help="The fraction of all traffic that may move.")
+    ] = 1.0,
+    target: Annotated[
+        float, typer.Option(help="Get congestion down to this with the fewest changes.")
+    ] = 0.0,
+    allow_ecmp: AllowEcmp = False,
+    symmetric: Symmetric = False,
+    min_metric: MinMetric = 1,
+    max_metric: MaxMetric = 65534,
+    lock: Locks = None,
+    pin: Pins = None,
+    method: Annotated[
+        Method, typer.Option(help="auto is the search, then the MILP.")
+    ] = Method.AUTO,
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Find a few metric changes that lower a network file's congestion."""
-    started_s = time.monotonic()
     from ospftune_optimizer import Limits
 
-    from .commands.plan import print_new_plan
+    from .commands.plan import load_network, print_new_plan
 
-    limits = Limits(kfree, max_changes, min_metric, max_metric)
-    print_new_plan(network, limits, time_limit, started_s, seed, as_json)
+    limits = Limits(
+        kfree, max_changes, min_metric, max_metric, allow_ecmp, symmetric, max_moved_traffic, target
+    )
+    loaded = load_network(network, demands or [], lock or [], pin or [])
+    effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
+    print_new_plan(loaded, limits, as_json, method=method.value, **effort)
+
+
+@app.command()
+def solve(
+    network: NetworkFile,
+    demands: DemandFiles = None,
+    allow_ecmp: AllowEcmp = False,
+    symmetric: Symmetric = False,
+    min_metric: MinMetric = 1,
+    max_metric: MaxMetric = 65534,
+    lock: Locks = None,
+    pin: Pins = None,
+    method: Annotated[DesignMethod, typer.Option(help="auto is the search.")] = DesignMethod.AUTO,
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Design all of a network file's metrics from scratch."""
+    from ospftune_optimizer import Limits
+
+    from .commands.plan import load_network, print_new_design
+
+    limits = Limits(
+        min_metric=min_metric, max_metric=max_metric, allow_ecmp=allow_ecmp, symmetric=symmetric
+    )
+    loaded = load_network(network, demands or [], lock or [], pin or [])
+    effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
+    if not print_new_design(loaded, limits, as_json, **effort):
+        raise typer.Exit(1)
 
 
 def main() -> None:

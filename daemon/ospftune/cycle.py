@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from ospftune_adapters.plan_file import plan_from_json
 from ospftune_adapters.push import Pusher
 from ospftune_optimizer import InputError, InvalidPlanError, Limits, Network, Plan, revalidate
+from ospftune_optimizer.solving import with_lower_bound
 
 from . import policy
 from .config import Config
@@ -114,6 +115,7 @@ class Cycle:
         self._check_need(snapshot)
         plan = revalidate(plan, snapshot.network, limits)
         self._check_gain(plan)
+        plan = with_lower_bound(plan, snapshot.network, limits)
         self.show(plan, snapshot)
         return self._push(plan, snapshot) if self.config.mode == "auto" else self._dry_run(plan)
 

@@ -88,6 +88,11 @@ class Metrics(Collector):
             plan.congestion_after if plan else None,
         )
         yield GaugeMetricFamily(
+            "ospftune_congestion_lower_bound_ratio",
+            "The congestion that no metrics could have got below, at the time of the latest plan.",
+            plan.lower_bound if plan else None,
+        )
+        yield GaugeMetricFamily(
             "ospftune_plan_moved_demands",
             "The demands that the latest plan moves, pushed or not.",
             len(plan.moves) if plan else None,

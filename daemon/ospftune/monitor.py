@@ -53,6 +53,7 @@ class Monitor:
     ) -> None:
         self._poller, self._clock, self._window_size = poller, clock, config.poll.window
         self._delay_limits = {(d.source, d.target): d.max_delay_ms for d in config.delay_limits}
+        self._pinned = {(demand.source, demand.target) for demand in config.pinned_demands}
         self._discovery = Discovery(
             {
                 (link.router, link.interface): LinkOverride(
@@ -88,7 +89,7 @@ class Monitor:
     def snapshot(self, view: View) -> Snapshot:
         """Of a view whose window is not empty."""
         assert view.topology is not None
-        return take_snapshot(view.topology, view.window, self._delay_limits)
+        return take_snapshot(view.topology, view.window, self._delay_limits, self._pinned)
 
     def _unusable(self, topology: Topology) -> tuple[str, ...]:
         if self._delay_limits and topology.without_delay:

@@ -75,7 +75,8 @@ def against_timing(since_last_plan_s: float, trigger: Trigger) -> Reason | None:
 def against_plan(plan: Plan, trigger: Trigger) -> Reason | None:
     before = plan.congestion_before
     if not plan.changes:
-        return Reason("no_gain", f"found no plan within the limits that lowers {before:.1%}")
+        why = f" ({' '.join(plan.advice).removesuffix('.')})" if plan.advice else ""
+        return Reason("no_gain", f"found no plan within the limits that lowers {before:.1%}{why}")
     if plan.gain < trigger.min_gain or plan.gain <= 0:
         return Reason(
             "no_gain",

@@ -10,12 +10,13 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ospftune_optimizer import Link, Network, Plan, Route
+from ospftune_optimizer import Design, Link, Network, Plan, Route
 
 from .wording import counted, summary
 
 HOTTEST_LINKS = 5
 PIPED_WIDTH = 200
+VALIDATED = "It has passed the feasibility LP and a separate recomputation of all routes."
 
 
 def plain_console(file: TextIO) -> Console:
@@ -29,10 +30,12 @@ def print_plan(console: Console, plan: Plan, network: Network) -> None:
         console.print(
             f"No plan within the limits lowers congestion from {plan.congestion_before:.1%}."
         )
+        _print_outlook(console, plan)
         _print_hottest_links(console, plan, network)
         return
     console.print(f"The plan {summary(plan)} of {len(network.active_demands)}.", style="bold")
-    console.print("It has passed the feasibility LP and a separate recomputation of all routes.")
+    console.print(VALIDATED)
+    _print_outlook(console, plan)
     links = {link.id: link for link in network.links}
     _print_table(
         console,
@@ -61,14 +64,37 @@ def print_plan(console: Console, plan: Plan, network: Network) -> None:
     _print_moves(console, plan, network)
 
 
+def print_design(console: Console, design: Design, network: Network) -> None:
+    if design.metrics is None:
+        console.print(f"No metrics: the result is {design.status}.", style="bold")
+        _print_outlook(console, design)
+        return
+    after, before = design.congestion_after, design.congestion_before
+    console.print(
+        f"The design has a congestion of {after:.1%}; today's is {before:.1%}.", style="bold"
+    )
+    console.print(f"{VALIDATED} It has no safe order of commits.")
+    _print_outlook(console, design)
+    rows = ([link.id, str(link.metric), str(design.metrics[link.id])] for link in network.links)
+    _print_table(console, "Metrics", ["Link", ">Old", ">New"], rows)
+    _print_hottest_links(console, design, network)
+
+
+def _print_outlook(console: Console, result: Plan | Design) -> None:
+    if result.lower_bound:
+        console.print(f"No metrics at all could get below {result.lower_bound:.1%}.")
+    for sentence in result.advice:
+        console.print(sentence)
+
+
 def print_payloads(console: Console, number: int, router: str, payloads: Sequence[str]) -> None:
     console.print(f"\nStep {number}, to {router}", style="bold")
     for payload in payloads:
         console.print(payload, soft_wrap=True)
 
 
-def _print_hottest_links(console: Console, plan: Plan, network: Network) -> None:
-    before, after = plan.utilisation_before, plan.utilisation_after
+def _print_hottest_links(console: Console, plan: Plan | Design, network: Network) -> None:
+    before, after = plan.utilisation_before, plan.utilisation_after or {}
     hottest = {
         link_id
         for utilisation in (before, after)

@@ -123,7 +123,10 @@ class Daemon:
     @contextmanager
     def _cycle(self) -> Iterator[Cycle]:
         config, watcher = self.config, self.watcher
-        with closing(Store(config.state.file, config.state.keep_cycles)) as store:
+        with (
+            closing(Store(config.state.file, config.state.keep_cycles)) as store,
+            closing(Solver(config.plan.time_limit_s, self.stop)) as solver,
+        ):
             for plan_id in store.claim_pushing() if config.mode == "auto" else ():
                 log.warning(
                     "The push of plan %d was cut short. Its confirmed steps remain, which is safe; "
@@ -133,7 +136,7 @@ class Daemon:
             yield Cycle(
                 config,
                 watcher.monitor,
-                Solver(config.plan.time_limit_s, self.stop),
+                solver,
                 self._show,
                 self._pusher,
                 store,

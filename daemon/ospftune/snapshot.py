@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ospftune_adapters import traffic
@@ -36,7 +36,10 @@ class Snapshot:
 
 
 def take_snapshot(
-    topology: Topology, intervals: Sequence[traffic.Interval], delay_limits: Mapping[Pair, float]
+    topology: Topology,
+    intervals: Sequence[traffic.Interval],
+    delay_limits: Mapping[Pair, float],
+    pinned: Collection[Pair],
 ) -> Snapshot:
     """Raises `InputError` if the counters show traffic that has no path."""
     whole = traffic.total(intervals)
@@ -44,7 +47,8 @@ def take_snapshot(
     timing_error = whole.blur_s / min(whole.seconds.values())
     matrix = subtract_transit(bare, whole.forwarded_mbps(), timing_error)
     demands = (
-        Demand(*pair, mbps, delay_limits.get(pair)) for pair, mbps in sorted(matrix.mbps.items())
+        Demand(*pair, mbps, delay_limits.get(pair), pair in pinned)
+        for pair, mbps in sorted(matrix.mbps.items())
     )
     network = replace(bare, demands=tuple(demands))
     measured = whole.utilisation(topology)

@@ -8,24 +8,32 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from typing import IO
 
 from ospftune_optimizer import InvalidPlanError, Limits, Network, Plan, reoptimise
+from ospftune_optimizer.solving import prepare_search
 
 from .errors import FailedError
 from .stop import Stop
 
-GRACE_S = 60
+GRACE_S = 300
 """Beyond twice its time limit, before the process counts as hung."""
 
 
-@dataclass(frozen=True)
 class Solver:
-    time_limit_s: float
-    stop: Stop
+    """It compiles the search while the first polls run. Close it to end that."""
+
+    def __init__(self, time_limit_s: float, stop: Stop) -> None:
+        self.time_limit_s, self.stop = time_limit_s, stop
+        self._compiling = _start("prepare", *[subprocess.DEVNULL] * 3)
+
+    def close(self) -> None:
+        self._compiling.kill()
+        self._compiling.wait()
 
     def __call__(self, network: Network, limits: Limits, seed: int) -> Plan | None:
         """None if a stop was requested. Raises `InvalidPlanError` or `FailedError`."""
+        self.stop.wait(GRACE_S, lambda: self._compiling.poll() is not None)
         started_s = time.monotonic()
         with (
             tempfile.TemporaryFile() as task,
@@ -34,13 +42,7 @@ class Solver:
         ):
             pickle.dump((network, limits, self.time_limit_s, seed), task)
             task.seek(0)
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
-                stdin=task,
-                stdout=answer,
-                stderr=complaints,
-                start_new_session=True,
-            )
+            process = _start("solve", task, answer, complaints)
             self.stop.wait(2 * self.time_limit_s + GRACE_S, lambda: process.poll() is not None)
             process.kill()
             status = process.wait()
@@ -60,7 +62,19 @@ class Solver:
         return result
 
 
-def _serve() -> None:
+def _start(job: str, *streams: IO[bytes] | int) -> subprocess.Popen[bytes]:
+    stdin, stdout, stderr = streams
+    # In a session of its own, Ctrl-C reaches only the daemon.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, job],
+        stdin=stdin,
+        stdout=stdout,
+        stderr=stderr,
+        start_new_session=True,
+    )
+
+
+def _solve() -> None:
     network, limits, time_limit_s, seed = pickle.load(sys.stdin.buffer)
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)  # Whatever a solver prints must not end up in the answer.
@@ -71,4 +85,4 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    _serve()
+    {"prepare": prepare_search, "solve": _solve}[sys.argv[1]]()

@@ -1,17 +1,19 @@
 """Routing, reoptimisation and validation. The names below are the public API."""
 
+from .budget import Progress
 from .feasibility import Conflict, find_metrics, unconfirmed_destinations
 from .highs import UndecidedError
-from .iterative import reoptimise
 from .model import Demand, InputError, Link, Network
-from .plan import Change, Limits, Move, Plan, Route, Step
+from .plan import Change, Design, Limits, Move, Plan, Route, Step
 from .routing import utilisation
+from .solving import design, reoptimise
 from .validation import InvalidPlanError, revalidate, validate
 
 __all__ = [
     "Change",
     "Conflict",
     "Demand",
+    "Design",
     "InputError",
     "InvalidPlanError",
     "Limits",
@@ -19,9 +21,11 @@ __all__ = [
     "Move",
     "Network",
     "Plan",
+    "Progress",
     "Route",
     "Step",
     "UndecidedError",
+    "design",
     "find_metrics",
     "reoptimise",
     "revalidate",

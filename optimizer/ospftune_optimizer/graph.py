@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from .model import DRAINED, InputError, Network, Pair
+from .plan import Limits
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -39,13 +40,22 @@ class Graph:
         for link, router in enumerate(self.tail.tolist()):
             self.leaving[router].append(link)
 
-        self.demand: Floats = np.zeros((self.size, self.size))
+        self.opposite: Ints = np.array(
+            [self.link_index[network.opposites.get(link.id, link.id)] for link in links]
+        )
+        """A link's other direction, or itself if it has none."""
+
+        self.traffic: Floats = np.zeros((network.matrices, self.size, self.size))
+        """By matrix, destination and source."""
         self.max_delay: Floats = np.full((self.size, self.size), np.inf)
+        self.pinned: Mask = np.zeros((self.size, self.size), dtype=bool)
         for demand in network.active_demands:
             cell = self.cell(demand.pair)
-            self.demand[cell] = demand.mbps
+            self.traffic[:, cell[0], cell[1]] = demand.series_mbps or demand.mbps
+            self.pinned[cell] = demand.pinned
             if demand.max_delay_ms is not None:
                 self.max_delay[cell] = demand.max_delay_ms
+        self.demand: Floats = self.traffic.max(axis=0)
         self.active: Mask = self.demand > 0
 
         # Links reversed, parallel ones merged: one Dijkstra run then serves one destination.
@@ -56,6 +66,10 @@ class Graph:
         for cell in cells(self.active & np.isinf(self.distances(self.metric))):
             source, target = self.pair(cell)
             raise InputError(f"demand {source!r} to {target!r} has no path")
+
+    def twins(self, limits: Limits) -> Ints:
+        """For each link, the one that must end with the same metric: itself, if there is none."""
+        return self.opposite if limits.symmetric else np.arange(len(self.opposite))
 
     def distances(self, lengths: Floats | Ints) -> Floats:
         """Each router's shortest distance to each destination."""

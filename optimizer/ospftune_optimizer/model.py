@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 DRAINED = 65535
@@ -55,17 +56,26 @@ class Link:
 
 @dataclass(frozen=True)
 class Demand:
-    """Traffic that enters the network at `source` and leaves it at `target`."""
+    """Traffic that enters the network at `source` and leaves it at `target`.
+
+    With several matrices, `series_mbps` has its rate in each, and `mbps` is the highest of them.
+    """
 
     source: str
     target: str
     mbps: float
     max_delay_ms: float | None = None
+    pinned: bool = False
+    series_mbps: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if self.source == self.target and self.mbps != 0:
             raise InputError(f"demand {self}: it starts and ends at the same router")
         _check_amount(f"demand {self}: mbps", self.mbps)
+        for mbps in self.series_mbps:
+            _check_amount(f"demand {self}: series_mbps", mbps)
+        if self.series_mbps and max(self.series_mbps) != self.mbps:
+            raise InputError(f"demand {self}: mbps must be the highest value of series_mbps")
         if self.max_delay_ms is not None:
             _check_amount(f"demand {self}: max_delay_ms", self.max_delay_ms)
 
@@ -75,6 +85,9 @@ class Demand:
     @property
     def pair(self) -> Pair:
         return self.source, self.target
+
+    def mbps_in(self, matrix: int) -> float:
+        return self.series_mbps[matrix] if self.series_mbps else self.mbps
 
 
 @dataclass(frozen=True)
@@ -99,6 +112,8 @@ class Network:
             raise InputError(f"link id {link_id!r} is used twice; parallel links need their own")
         for source, target in _repeated(demand.pair for demand in self.demands):
             raise InputError(f"demand {source!r} to {target!r} is listed twice")
+        if len({len(demand.series_mbps) for demand in self.demands} - {0}) > 1:
+            raise InputError("every series_mbps must have the same length")
         known = set(self.routers)
         for link in self.links:
             for end in {link.source, link.target} - known:
@@ -111,7 +126,24 @@ class Network:
     def metrics(self) -> dict[str, int]:
         return {link.id: link.metric for link in self.links}
 
-    @property
+    @cached_property
+    def matrices(self) -> int:
+        return max((len(demand.series_mbps) for demand in self.demands), default=0) or 1
+
+    @cached_property
+    def opposites(self) -> Mapping[str, str]:
+        """Each link's other direction, if it has one. Parallel links pair up in their order."""
+        unpaired: dict[Pair, list[str]] = defaultdict(list)
+        opposites = {}
+        for link in self.links:
+            if waiting := unpaired[link.target, link.source]:
+                opposites[link.id], opposites[waiting[0]] = waiting[0], link.id
+                del waiting[0]
+            else:
+                unpaired[link.source, link.target].append(link.id)
+        return opposites
+
+    @cached_property
     def active_demands(self) -> tuple[Demand, ...]:
         """The demands that carry traffic. The others are ignored everywhere."""
         return tuple(demand for demand in self.demands if demand.mbps > 0)
@@ -120,6 +152,18 @@ class Network:
         """The same network after changing the given links' metrics."""
         links = (replace(link, metric=metrics.get(link.id, link.metric)) for link in self.links)
         return replace(self, links=tuple(links))
+
+    def with_matrices(self, matrices: Sequence[Mapping[Pair, float]]) -> Network:
+        """The same network with other traffic. Delay limits and pins stay."""
+        known = {demand.pair: demand for demand in self.demands}
+        demands = []
+        for pair in dict.fromkeys(pair for matrix in matrices for pair in matrix):
+            series = tuple(matrix.get(pair, 0.0) for matrix in matrices)
+            demand = known.get(pair) or Demand(*pair, 0)
+            demands.append(
+                replace(demand, mbps=max(series), series_mbps=series if len(series) > 1 else ())
+            )
+        return replace(self, demands=tuple(demands))
 
 
 def _check_name(kind: str, name: str) -> None:

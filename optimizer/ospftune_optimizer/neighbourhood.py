@@ -41,7 +41,7 @@ def around_hottest_link(
     today: Routing, current: Routing, limits: Limits, random: np.random.Generator, deadline: float
 ) -> Neighbourhood | None:
     """A random choice of demands on the hottest link, with those that must move along."""
-    graph = current.graph
+    graph, twin = current.graph, current.graph.twins(limits)
     low = np.minimum(today.metrics, current.metrics)
     high = np.maximum(today.metrics, current.metrics)
     free = np.zeros_like(graph.active)
@@ -50,8 +50,9 @@ def around_hottest_link(
         if free.any() and (lever.dislodged & ~free).sum() > max(FREE_DEMANDS - free.sum(), 2):
             continue
         free |= lever.dislodged
-        low[lever.link] = min(low[lever.link], lever.metric)
-        high[lever.link] = max(high[lever.link], lever.metric)
+        links = [lever.link, twin[lever.link]]
+        low[links] = min(*low[links], lever.metric)
+        high[links] = max(*high[links], lever.metric)
         reach = max(reach, abs(lever.metric - int(current.metrics[lever.link])))
         if (low < high).sum() >= OPEN_LINKS:
             break
@@ -69,16 +70,22 @@ def around_hottest_link(
     opened = low < high
     low[opened] = np.minimum(low, (current.metrics - reach).clip(min=limits.min_metric))[opened]
     high[opened] = np.maximum(high, (current.metrics + reach).clip(max=limits.max_metric))[opened]
-    return Neighbourhood(current.hops.upstream(free) & graph.active, low, high)
+    return Neighbourhood(_with_upstream(today, current, free), low, high)
 
 
 def towards_today(today: Routing, current: Routing) -> Neighbourhood:
     """Frees the moved demands to go back, and the changed metrics to shrink or vanish."""
     return Neighbourhood(
-        current.hops.upstream(current.moved_from(today)) & current.graph.active,
+        _with_upstream(today, current, current.moved_from(today)),
         np.minimum(today.metrics, current.metrics),
         np.maximum(today.metrics, current.metrics),
     )
+
+
+def _with_upstream(today: Routing, current: Routing, free: Mask) -> Mask:
+    """Less pinned demands, and those moved to tied paths, which the MILP cannot express."""
+    held = current.graph.pinned | (current.moved_from(today) & current.splits)
+    return current.hops.upstream(free) & current.graph.active & ~held
 
 
 class _LeverFinder:
@@ -86,7 +93,7 @@ class _LeverFinder:
         self, today: Routing, current: Routing, limits: Limits, random: np.random.Generator
     ) -> None:
         self.today, self.current, self.graph = today, current, today.graph
-        self.limits, self.random = limits, random
+        self.limits, self.random, self.twin = limits, random, today.graph.twins(limits)
         self.movable = limits.movable(int(self.graph.active.sum()))
         hottest = np.flatnonzero(current.utilisation >= current.congestion * (1 - 1e-6))
         self.hot_link = int(random.choice(hottest))
@@ -107,7 +114,9 @@ class _LeverFinder:
         return sorted(levers, key=lambda lever: self.random.exponential() ** 0.5 / lever.promise)
 
     def _draw(self, weight: Floats) -> list[int]:
-        links = np.flatnonzero((weight > 0) & self.graph.changeable)
+        links = np.flatnonzero(
+            (weight > 0) & self.graph.changeable & self.graph.changeable[self.twin]
+        )
         order = np.argsort(self.random.exponential(size=len(links)) / weight[links])
         return [int(link) for link in links[order][:LINKS_TRIED]]
 
@@ -142,7 +151,7 @@ class _LeverFinder:
     def _try(self, link: int, shift: int) -> _Lever | None:
         graph, current = self.graph, self.current
         metrics = current.metrics.copy()
-        metrics[link] += shift
+        metrics[[link, self.twin[link]]] = metrics[link] + shift
         trial = Routing(graph, metrics)
         dislodged = trial.moved_from(current)
         relief = 1 - trial.utilisation[self.hot_link] / current.congestion
@@ -150,7 +159,9 @@ class _LeverFinder:
             return None
         moved = trial.moved_from(self.today)
         too_slow = trial.delay > np.maximum(graph.max_delay, self.today.delay) + TOLERANCE
-        faults = (moved & (too_slow | trial.splits)).sum() + max(0, moved.sum() - self.movable)
+        faults = (moved & (too_slow | trial.splits | graph.pinned)).sum() + max(
+            0, moved.sum() - self.movable
+        )
         # A lever that breaks a rule or overloads another link may still work beside a second one.
         gain = max(0.0, 1 - _heat(trial) / _heat(current)) + 0.2 * relief
         promise = gain / (1 + faults) / dislodged.sum() ** 0.5

@@ -13,6 +13,10 @@ TOLERANCE = 1e-9
 """Rounding allowed when loads or delays are compared."""
 
 
+def meets(congestion: float, lower_bound: float | None) -> bool:
+    return lower_bound is not None and congestion <= lower_bound * (1 + 1e-6)
+
+
 @dataclass(frozen=True)
 class Limits:
     """The operator's bounds on one whole plan."""
@@ -21,10 +25,24 @@ class Limits:
     max_changes: int = 5
     min_metric: int = 1
     max_metric: int = DRAINED - 1
+    allow_ecmp: bool = False
+    """Moved demands may split over tied paths."""
+    symmetric: bool = False
+    """A link that changes ends with the same metric in both directions."""
+    max_moved_traffic: float = 1.0
+    """The fraction of all traffic that may move."""
+    target: float = 0.0
+    """Congestion that is low enough. Below it, only fewer changes make a plan better."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.kfree <= 1:
             raise InputError(f"kfree must be a fraction from 0 to 1, not {self.kfree}")
+        if not 0 <= self.max_moved_traffic <= 1:
+            raise InputError(
+                f"max_moved_traffic must be a fraction from 0 to 1, not {self.max_moved_traffic}"
+            )
+        if not 0 <= self.target < math.inf:
+            raise InputError(f"the target must be finite and not negative, not {self.target}")
         if self.max_changes < 0:
             raise InputError(f"max_changes must not be negative, not {self.max_changes}")
         if not 1 <= self.min_metric <= self.max_metric < DRAINED:
@@ -77,7 +95,10 @@ class Move:
 
 @dataclass(frozen=True)
 class Plan:
-    """New metrics with their effects. Only `validate` makes one."""
+    """New metrics with their effects. Only `validate` makes one.
+
+    With several matrices, a link's utilisation is its highest in any of them.
+    """
 
     metrics: Mapping[str, int]
     changes: tuple[Change, ...]
@@ -85,10 +106,16 @@ class Plan:
     moves: tuple[Move, ...]
     utilisation_before: Mapping[str, float]
     utilisation_after: Mapping[str, float]
+    lower_bound: float | None = None
+    """No metrics at all give less congestion, whatever the budgets."""
+    advice: tuple[str, ...] = ()
+    """Sentences on what keeps the plan from being better."""
 
     @property
-    def status(self) -> Literal["feasible", "unchanged"]:
-        return "feasible" if self.changes else "unchanged"
+    def status(self) -> Literal["optimal", "feasible", "unchanged"]:
+        if not self.changes:
+            return "unchanged"
+        return "optimal" if meets(self.congestion_after, self.lower_bound) else "feasible"
 
     @property
     def congestion_before(self) -> float:
@@ -103,3 +130,24 @@ class Plan:
         """The fall in congestion, as a fraction of today's."""
         before = self.congestion_before
         return 1 - self.congestion_after / before if before else 0.0
+
+
+@dataclass(frozen=True)
+class Design:
+    """Metrics from scratch. There are none if the status is `infeasible` or `unknown`."""
+
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    metrics: Mapping[str, int] | None
+    utilisation_before: Mapping[str, float]
+    utilisation_after: Mapping[str, float] | None
+    moved_demands: int | None = None
+    lower_bound: float | None = None
+    advice: tuple[str, ...] = ()
+
+    @property
+    def congestion_before(self) -> float:
+        return max(self.utilisation_before.values())
+
+    @property
+    def congestion_after(self) -> float | None:
+        return max(self.utilisation_after.values()) if self.utilisation_after else None

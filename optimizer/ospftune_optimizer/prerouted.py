@@ -78,21 +78,20 @@ class _Model:
         self.model.rows = pyo.ConstraintList()
 
         self.shift: dict[int, Expression] = {}  # w, less its current value
-        self.changed: list[Expression] = []
+        self.changed: dict[int, Expression] = {}
         self.potential: dict[Cell, Expression] = {}  # r, less its current value
         self.next_hop: dict[Cell, Expression] = {}  # u, by destination and link
         self.on_route: dict[Cell, Expression] = {}
         self.path: dict[Cell, dict[int, Expression]] = {}  # x
         self.moves: dict[Cell, Expression] = {}
-        self.free_load: dict[int, list[Expression]] = defaultdict(list)
+        self.free_load: dict[int, list[tuple[Cell, Expression]]] = defaultdict(list)
+        """For each link, the share of each free demand that it carries."""
 
         self._add_metrics(limits)
         for cell in reduction.free:
             self._add_free_demand(cell)
         self._add_shortest_paths()
-        fixed_moved = int((self.moved_so_far & reduction.fixed).sum())
-        movable = limits.movable(int(self.graph.active.sum()))
-        self._require(sum(self.moves.values()) <= movable - fixed_moved)
+        self._add_budgets_of_moves(limits)
         self._add_objective(objective)
 
     def _variable(self, start: float, low: float = 0, high: float = 1, *, whole: bool) -> Any:
@@ -118,14 +117,31 @@ class _Model:
             offset = self.shift[link] + now - original
             self._require(offset <= (min(high, limits.max_metric) - original) * changed)
             self._require(offset >= (max(low, limits.min_metric) - original) * changed)
-            self.changed.append(changed)
-        self._require(sum(self.changed) <= limits.max_changes)
+            self.changed[link] = changed
+        self._require(sum(self.changed.values()) <= limits.max_changes)
+        twins = self.graph.twins(limits)
+        for link, changed in self.changed.items():
+            if (twin := int(twins[link])) != link:
+                gap = int(self.current.metrics[link] - self.current.metrics[twin])
+                gap += self.shift[link] - self.shift.get(twin, 0)
+                widest = int(box.high[[link, twin]].max() - box.low[[link, twin]].min())
+                self._require(gap <= widest * (1 - changed))
+                self._require(-gap <= widest * (1 - changed))
+
+    def _add_budgets_of_moves(self, limits: Limits) -> None:
+        graph, spent = self.graph, self.moved_so_far & self.reduction.fixed
+        movable = limits.movable(int(graph.active.sum()))
+        self._require(sum(self.moves.values()) <= movable - int(spent.sum()))
+        if limits.max_moved_traffic < 1:
+            share = graph.demand / graph.demand.sum()
+            moving = sum(float(share[cell]) * moves for cell, moves in self.moves.items())
+            self._require(moving <= limits.max_moved_traffic - float(share[spent].sum()))
 
     def _add_free_demand(self, cell: Cell) -> None:
         """A free demand either keeps its route of today, ties and all, or moves to one path."""
         graph, reduction = self.graph, self.reduction
         destination, source = cell
-        mbps, has_moved = float(graph.demand[cell]), bool(self.moved_so_far[cell])
+        has_moved = bool(self.moved_so_far[cell])
         home = self.today.shares(cell)
         must_move = not reduction.allows(destination, home)
         moves = self.moves[cell] = self._variable(has_moved, low=must_move, whole=True)
@@ -144,14 +160,14 @@ class _Model:
             if not reduction.settled[destination, head]:
                 balance[head] -= chosen
             for crossed in (link, *reduction.onward(destination, head)):
-                self.free_load[crossed].append(mbps * chosen)
+                self.free_load[crossed].append((cell, chosen))
                 delay_ms += float(graph.delay[crossed]) * chosen
         for surplus in balance.values():
             self._require(surplus == 0)  # (7)
         if math.isfinite(limit_ms):
             self._require(delay_ms <= limit_ms * moves)  # (9)
         for link, share in home.items():
-            self.free_load[link].append(mbps * share * (1 - moves))
+            self.free_load[link].append((cell, share * (1 - moves)))
 
         home_routers = {int(graph.tail[link]) for link in home}
         for router in sorted(home_routers | balance.keys()):
@@ -212,25 +228,31 @@ class _Model:
                 self._require(slack >= int(reduction.pinned[tail]))  # (25)
 
     def _add_objective(self, objective: Objective) -> None:
-        graph, current = self.graph, self.current
-        fixed_load = current.loads_of(np.where(self.reduction.fixed, graph.demand, 0.0))
+        graph, current, fixed = self.graph, self.current, self.reduction.fixed
+        fixed_load = np.array([current.loads_of(traffic * fixed) for traffic in graph.traffic])
         # In units of today's congestion, so that tolerances suit any scale of traffic.
         full = graph.capacity * self.today.congestion
-        start = current.loads / full
+        start = current.utilisation / self.today.congestion
         congestion = self._variable(
-            start.max(), (fixed_load / full).max(), start.max() + TOLERANCE, whole=False
+            start.max(),
+            min((fixed_load / full).max(), start.max()),
+            start.max() + TOLERANCE,
+            whole=False,
         )
         # The mean of the k largest values is the least t + sum(max(0, value - t)) / k.
         cutoff = self._variable(np.sort(start)[-HOTTEST_LINKS:][0], high=2, whole=False)
         hottest = cutoff
         for link in sorted({*self.free_load, *np.argsort(start)[-2 * HOTTEST_LINKS :].tolist()}):
-            load = (float(fixed_load[link]) + sum(self.free_load[link])) / float(full[link])
-            self._require(load <= congestion)  # (23)
-            if graph.drained[link]:
-                self._require(load <= float(self.today.loads[link] / full[link]) + TOLERANCE)
             excess = self._variable(max(0, start[link] - cutoff.value), high=2, whole=False)
-            self._require(excess >= load - cutoff)
             hottest = hottest + excess / HOTTEST_LINKS
+            for matrix, traffic in enumerate(graph.traffic):
+                free = sum(float(traffic[cell]) * share for cell, share in self.free_load[link])
+                load = (float(fixed_load[matrix, link]) + free) / float(full[link])
+                self._require(load <= congestion)  # (23)
+                self._require(excess >= load - cutoff)
+                if graph.drained[link]:
+                    most = float(self.today.loads[matrix, link] / full[link])
+                    self._require(load <= most + TOLERANCE)
         traffic = sum(float(graph.demand[cell]) for cell in self.moves)
         moved = sum(
             (objective.moved_demand + objective.moved_traffic * float(graph.demand[cell]) / traffic)
@@ -240,7 +262,7 @@ class _Model:
         self.model.objective = pyo.Objective(
             expr=congestion  # (1)
             + objective.hottest_links * hottest
-            + objective.change * sum(self.changed)
+            + objective.change * sum(self.changed.values())
             + moved
         )
 

@@ -6,7 +6,7 @@ It shares nothing with `routing`, on which the solvers rely, so one mistake cann
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
@@ -22,7 +22,8 @@ class Tree:
 
     distance: Mapping[str, float]
     next_hops: Mapping[str, list[Link]]
-    loads: Mapping[str, float]
+    loads: Sequence[Mapping[str, float]]
+    """For each matrix."""
 
     def route(self, source: str) -> Route:
         crossed, links = {source}, []
@@ -46,6 +47,8 @@ class Tree:
 
     def can_loop_with(self, other: Tree) -> bool:
         """Whether some mix of updated and not yet updated routers forwards in a circle."""
+        if self.next_hops == other.next_hops:
+            return False
         mixed = {
             router: {link.target for link in hops + other.next_hops[router]}
             for router, hops in self.next_hops.items()
@@ -68,20 +71,24 @@ class Forwarding:
         self._reversed.add_nodes_from(network.routers)
         for link in sorted(network.links, key=lambda link: -metrics[link.id]):
             self._reversed.add_edge(link.target, link.source, weight=metrics[link.id])
-        self.demands_to: dict[str, list[Demand]] = defaultdict(list)
-        for demand in network.active_demands:
+        self.demands_to: dict[str, list[Demand]] = (
+            earlier.demands_to if earlier else defaultdict(list)
+        )
+        for demand in () if earlier else network.active_demands:
             self.demands_to[demand.target].append(demand)
 
         self.trees: dict[str, Tree] = self._unaffected_trees(earlier) if earlier else {}
         for destination in network.routers:
             if destination not in self.trees:
                 self.trees[destination] = self._tree(destination)
-        self.loads = dict.fromkeys(network.metrics, 0.0)
+        self.loads = [dict.fromkeys(network.metrics, 0.0) for _ in range(network.matrices)]
         for destination in network.routers:
-            for link_id, load in self.trees[destination].loads.items():
-                self.loads[link_id] += load
+            for total, loads in zip(self.loads, self.trees[destination].loads, strict=True):
+                for link_id, load in loads.items():
+                    total[link_id] += load
         self.utilisation = {
-            link.id: self.loads[link.id] / link.capacity_mbps for link in network.links
+            link.id: max(loads[link.id] for loads in self.loads) / link.capacity_mbps
+            for link in network.links
         }
         self.congestion = max(self.utilisation.values())
 
@@ -110,10 +117,18 @@ class Forwarding:
             onward = distance.get(link.target)
             if onward is not None and self.metrics[link.id] + onward == distance[link.source]:
                 next_hops[link.source].append(link)
-        traffic = defaultdict(float, {d.source: d.mbps for d in self.demands_to[destination]})
-        loads = {}
-        for router, hops in reversed(next_hops.items()):
-            for link in hops:
-                loads[link.id] = traffic[router] / len(hops)
-                traffic[link.target] += loads[link.id]
+        demands = self.demands_to[destination]
+        loads = [
+            _loads(next_hops, {demand.source: demand.mbps_in(matrix) for demand in demands})
+            for matrix in range(self.network.matrices)
+        ]
         return Tree(distance, next_hops, loads)
+
+
+def _loads(next_hops: Mapping[str, list[Link]], offered: Mapping[str, float]) -> dict[str, float]:
+    traffic, loads = defaultdict(float, offered), {}
+    for router, hops in reversed(list(next_hops.items())):
+        for link in hops:
+            loads[link.id] = share = traffic[router] / len(hops)
+            traffic[link.target] += share
+    return loads

@@ -3,84 +3,114 @@
 from __future__ import annotations
 
 import heapq
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from .graph import Ints
+from .graph import Floats, Graph, Ints, Mask
 from .plan import TOLERANCE
 from .routing import Hops, Routing
 
-STATES_TRIED = 60
-"""Safe states to go on from, before the order is given up."""
+EFFORT = 40
+"""Routings tried for each changed link, before the order is given up."""
+
+Commits = list[dict[str, int]]
 
 
-def safe_order(today: Routing, target: Ints, deadline: float) -> list[dict[str, int]] | None:
+@dataclass(frozen=True)
+class Flows:
+    """As much of a routing as the order depends on."""
+
+    metrics: Ints
+    is_hop: Mask
+    loads: Floats
+
+
+def safe_order(
+    graph: Graph, target: Ints, route: Callable[[Ints], Flows] | None = None
+) -> Commits | None:
     """Commits that lead to `target`, or None if no safe order was found.
 
-    Where one jump is unsafe, a metric goes as far as it safely can and continues later.
+    Where no whole jump is safe, a metric goes as far as it safely can and continues later.
     """
-    graph = today.graph
-    changed = np.flatnonzero(target != today.metrics)
-    distance = abs(target - today.metrics)[changed]
 
-    def work_left(metrics: Ints) -> float:
-        routers = set(graph.tail[metrics != target].tolist())
-        return len(routers) + float((abs(target - metrics)[changed] / distance).sum())
+    def route_afresh(metrics: Ints) -> Flows:
+        routing = Routing(graph, metrics)
+        return Flows(metrics, routing.hops.mask, routing.loads)
 
-    seen = {today.metrics.tobytes()}
-    queue: list[tuple[float, int, Routing, list[dict[str, int]]]] = [(0, 0, today, [])]
-    for _ in range(STATES_TRIED):
-        if not queue or time.monotonic() > deadline:
-            break
-        _, _, state, steps = heapq.heappop(queue)
-        for following in _safe_steps(today, state, target):
-            commit = np.flatnonzero(following.metrics != state.metrics)
-            step = dict(
-                zip(graph.link_ids(commit), following.metrics[commit].tolist(), strict=True)
-            )
-            if np.array_equal(following.metrics, target):
-                return [*steps, step]
-            if (key := following.metrics.tobytes()) not in seen:
-                seen.add(key)
-                estimate = 0.4 * len(steps) + work_left(following.metrics)
-                heapq.heappush(queue, (estimate, len(seen), following, [*steps, step]))
-    return None
+    return _Ordering(graph, target, route or route_afresh).search()
 
 
-def _safe_steps(today: Routing, state: Routing, target: Ints) -> Iterator[Routing]:
-    graph = today.graph
-    pending = state.metrics != target
-    for router in np.unique(graph.tail[pending]):
-        links = np.flatnonzero(pending & (graph.tail == router))
-        groups = [links, *links[:, None]] if len(links) > 1 else [links]
-        for group in groups:
-            jump = np.zeros_like(target)
-            jump[group] = target[group] - state.metrics[group]
-            if furthest := _furthest_safe(today, state, jump):
-                yield furthest
+class _Ordering:
+    def __init__(self, graph: Graph, target: Ints, route: Callable[[Ints], Flows]) -> None:
+        self.graph, self.target, self._route = graph, target, route
+        self.today = route(graph.metric)
+        self.ceiling = (self.today.loads / graph.capacity).max() * (1 + TOLERANCE) * graph.capacity
+        self.changed = np.flatnonzero(target != graph.metric)
+        self.tries_left = EFFORT * (len(self.changed) + 5)
 
+    def search(self) -> Commits | None:
+        """Best first. A state comes up twice: for whole jumps, and later for partial ones."""
+        seen = {self.graph.metric.tobytes()}
+        queue: list[tuple[float, int, bool, Ints, Commits]] = [(0, 0, False, self.graph.metric, [])]
+        while queue and self.tries_left > 0:
+            estimate, number, partly, metrics, steps = heapq.heappop(queue)
+            if np.array_equal(metrics, self.target):
+                return steps
+            if not partly:
+                heapq.heappush(queue, (estimate + 0.1, number, True, metrics, steps))
+            for following in self._safe_steps(self._route(metrics), partly):
+                if (key := following.tobytes()) not in seen:
+                    seen.add(key)
+                    links = np.flatnonzero(following != metrics)
+                    step = dict(
+                        zip(self.graph.link_ids(links), following[links].tolist(), strict=True)
+                    )
+                    estimate = 0.4 * len(steps) + self._work_left(following)
+                    heapq.heappush(queue, (estimate, len(seen), False, following, [*steps, step]))
+        return None
 
-def _furthest_safe(today: Routing, state: Routing, jump: Ints) -> Routing | None:
-    """The whole jump if that is safe, or else as much of it as bisection finds to be."""
-    length = int(abs(jump).max())
-    safe, unsafe, trying, furthest = 0, length + 1, length, None
-    while unsafe - safe > 1:
-        part = np.sign(jump) * (abs(jump) * trying // length)
-        following = Routing(state.graph, state.metrics + part.astype(np.int64))
-        if _is_safe(today, state, following):
-            safe, furthest = trying, following
-        else:
-            unsafe = trying
-        trying = (safe + unsafe) // 2
-    return furthest
+    def _work_left(self, metrics: Ints) -> float:
+        routers = set(self.graph.tail[metrics != self.target].tolist())
+        left = abs(self.target - metrics)[self.changed]
+        return len(routers) + float(
+            (left / abs(self.target - self.graph.metric)[self.changed]).sum()
+        )
 
+    def _safe_steps(self, state: Flows, partly: bool) -> Iterator[Ints]:
+        graph, pending = self.graph, state.metrics != self.target
+        for router in np.unique(graph.tail[pending]):
+            links = np.flatnonzero(pending & (graph.tail == router))
+            for group in [links, *links[:, None]] if len(links) > 1 else [links]:
+                jump = np.zeros_like(self.target)
+                jump[group] = self.target[group] - state.metrics[group]
+                if not partly and self._is_safe(state, state.metrics + jump):
+                    yield state.metrics + jump
+                elif partly and (part := self._longest_safe_part(state, jump)).any():
+                    yield state.metrics + part
 
-def _is_safe(today: Routing, before: Routing, after: Routing) -> bool:
-    graph = today.graph
-    return (
-        after.congestion <= today.congestion * (1 + TOLERANCE)
-        and not (after.loads > today.loads + TOLERANCE)[graph.drained].any()
-        and not Hops(graph, before.hops.mask | after.hops.mask).has_cycle()
-    )
+    def _longest_safe_part(self, state: Flows, jump: Ints) -> Ints:
+        length = int(abs(jump).max())
+
+        def part(distance: int) -> Ints:
+            return np.asarray(np.sign(jump) * (abs(jump) * distance // length), np.int64)
+
+        safe, unsafe = 0, length
+        while unsafe - safe > 1:
+            middle = (safe + unsafe) // 2
+            if self._is_safe(state, state.metrics + part(middle)):
+                safe = middle
+            else:
+                unsafe = middle
+        return part(safe)
+
+    def _is_safe(self, before: Flows, metrics: Ints) -> bool:
+        self.tries_left -= 1
+        after, drained = self._route(metrics), self.graph.drained
+        if (after.loads > self.ceiling).any():
+            return False
+        if (after.loads[:, drained] > self.today.loads[:, drained] + TOLERANCE).any():
+            return False
+        rerouted = (before.is_hop != after.is_hop).any(axis=1)
+        return not Hops(self.graph, before.is_hop[rerouted] | after.is_hop[rerouted]).has_cycle()

@@ -17,7 +17,7 @@ class Hops:
 
     def __init__(self, graph: Graph, mask: Mask) -> None:
         self.mask = mask
-        self.shape = graph.size, graph.size
+        self.shape = len(mask), graph.size
         destination, self.link = np.nonzero(mask)
         # Positions in a flattened [destination, router] array.
         self.tail = destination * graph.size + graph.tail[self.link]
@@ -36,7 +36,8 @@ class Hops:
         return _spread(routers, self.head, self.tail)
 
     def has_cycle(self) -> bool:
-        count = self.shape[0] * self.shape[1]
+        if not (count := self.shape[0] * self.shape[1]):
+            return False
         edges = csr_array((np.ones(len(self.link)), (self.tail, self.head)), shape=(count, count))
         return bool(connected_components(edges, connection="strong")[0] < count)
 
@@ -79,11 +80,13 @@ class Routing:
 
     @cached_property
     def loads(self) -> Floats:
-        return self.loads_of(self.graph.demand)
+        """By matrix and link."""
+        return np.array([self.loads_of(traffic) for traffic in self.graph.traffic])
 
     @cached_property
     def utilisation(self) -> Floats:
-        return self.loads / self.graph.capacity
+        """Each link's highest, in any matrix."""
+        return np.asarray(self.loads.max(axis=0) / self.graph.capacity)
 
     @cached_property
     def congestion(self) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from .feasibility import unconfirmed_destinations
 from .model import DRAINED, InputError, Network
-from .plan import TOLERANCE, Change, Limits, Move, Plan, Step
+from .plan import TOLERANCE, Change, Design, Limits, Move, Plan, Step
 from .recompute import Forwarding
 from .routes import Routes
 
@@ -33,17 +33,12 @@ def validate(
 
     `routes` has the demands that are meant to move; all others are meant to stay.
     """
-    _refuse(list(_commit_faults(network, limits, commits)))
+    _refuse(list(_commit_faults(network, commits)))
     metrics = network.metrics
     for commit in commits:
         metrics.update(commit)
-
-    _refuse(
-        [
-            f"the feasibility LP finds that the routes to {destination} are not the planned ones"
-            for destination in unconfirmed_destinations(network, metrics, routes)
-        ]
-    )
+    _refuse(list(_metric_faults(network, limits, metrics)))
+    _confirm_by_lp(network, metrics, routes)
 
     source = {link.id: link.source for link in network.links}
     before = after = Forwarding(network, network.metrics)
@@ -64,8 +59,25 @@ def validate(
         before.utilisation,
         after.utilisation,
     )
-    _refuse([*faults, *_plan_faults(network, limits, plan, routes)])
+    faults += _budget_faults(network, limits, plan)
+    faults += _route_faults(network, limits, plan.moves, routes, as_slow_as_today=True)
+    _refuse(faults)
     return plan
+
+
+def validate_design(
+    network: Network, limits: Limits, metrics: Mapping[str, int], routes: Routes
+) -> Design:
+    """Like `validate`, for metrics from scratch: no budgets or steps, and no demand excused."""
+    _refuse(list(_metric_faults(network, limits, metrics)))
+    _confirm_by_lp(network, metrics, routes)
+    before, after = Forwarding(network, network.metrics), Forwarding(network, metrics)
+    every = list(_moves(before, after, staying_too=True))
+    routes = {(m.source, m.target): m.old.links for m in every} | dict(routes)
+    faults = _route_faults(network, limits, every, routes, as_slow_as_today=False)
+    _refuse([*_drained_faults(before, after), *faults])
+    moved = sum(set(move.old.links) != set(move.new.links) for move in every)
+    return Design("feasible", dict(metrics), before.utilisation, after.utilisation, moved)
 
 
 def revalidate(plan: Plan, network: Network, limits: Limits) -> Plan:
@@ -109,11 +121,17 @@ def _refuse(faults: Sequence[str]) -> None:
         raise InvalidPlanError(faults)
 
 
-def _commit_faults(
-    network: Network, limits: Limits, commits: Sequence[Mapping[str, int]]
-) -> Iterator[str]:
+def _confirm_by_lp(network: Network, metrics: Mapping[str, int], routes: Routes) -> None:
+    _refuse(
+        [
+            f"the feasibility LP finds that the routes to {destination} are not the planned ones"
+            for destination in unconfirmed_destinations(network, metrics, routes)
+        ]
+    )
+
+
+def _commit_faults(network: Network, commits: Sequence[Mapping[str, int]]) -> Iterator[str]:
     links = {link.id: link for link in network.links}
-    final = {}
     for number, commit in enumerate(commits, 1):
         if unknown := sorted(commit.keys() - links.keys()):
             yield f"step {number} names the unknown link {unknown[0]!r}"
@@ -121,50 +139,81 @@ def _commit_faults(
         if len({links[link_id].source for link_id in commit}) != 1:
             yield f"step {number} is not one router's commit"
         for link_id, metric in commit.items():
-            final[link_id] = metric
             if links[link_id].locked or links[link_id].metric == DRAINED:
-                yield f"{link_id} is locked or drained, and must not change"
+                yield f"step {number} touches {link_id}, which is locked or drained"
             if type(metric) is not int or not 1 <= metric < DRAINED:
                 yield f"step {number} gives {link_id} the impossible metric {metric!r}"
-    for link_id, metric in final.items():
+
+
+def _metric_faults(network: Network, limits: Limits, metrics: Mapping[str, int]) -> Iterator[str]:
+    for link in network.links:
+        if (metric := metrics[link.id]) == link.metric:
+            continue
+        if link.locked or link.metric == DRAINED:
+            yield f"{link.id} is locked or drained, and must not change"
         if not limits.min_metric <= metric <= limits.max_metric:
-            yield f"{link_id} ends at {metric}, outside {limits.min_metric} to {limits.max_metric}"
+            yield f"{link.id} ends at {metric}, outside {limits.min_metric} to {limits.max_metric}"
+        if limits.symmetric and metrics[network.opposites.get(link.id, link.id)] != metric:
+            yield f"{link.id} ends with another metric than {network.opposites[link.id]}"
 
 
 def _step_faults(start: Forwarding, before: Forwarding, after: Forwarding) -> Iterator[str]:
     if after.congestion > start.congestion * (1 + _ROUNDING):
         yield f"raises congestion from {start.congestion:.4f} to {after.congestion:.4f}"
-    for link in start.network.links:
-        if link.metric == DRAINED and after.loads[link.id] > start.loads[link.id] + _ROUNDING:
-            yield f"puts more traffic on the drained link {link.id}"
+    yield from _drained_faults(start, after)
     for destination, tree in after.trees.items():
         if tree is not before.trees[destination] and tree.can_loop_with(before.trees[destination]):
             yield f"can cause a micro-loop towards {destination}"
 
 
-def _moves(before: Forwarding, after: Forwarding) -> Iterator[Move]:
+def _drained_faults(start: Forwarding, after: Forwarding) -> Iterator[str]:
+    for link in start.network.links:
+        if link.metric == DRAINED and any(
+            new[link.id] > old[link.id] + _ROUNDING
+            for old, new in zip(start.loads, after.loads, strict=True)
+        ):
+            yield f"puts more traffic on the drained link {link.id}"
+
+
+def _moves(before: Forwarding, after: Forwarding, staying_too: bool = False) -> Iterator[Move]:
     for destination, demands in after.demands_to.items():
         old, new = before.trees[destination], after.trees[destination]
         rerouted = new.rerouted_since(old)
         for demand in demands:
-            if demand.source in rerouted:
+            if staying_too or demand.source in rerouted:
                 routes = old.route(demand.source), new.route(demand.source)
                 yield Move(demand.source, destination, demand.mbps, demand.max_delay_ms, *routes)
 
 
-def _plan_faults(network: Network, limits: Limits, plan: Plan, routes: Routes) -> Iterator[str]:
+def _budget_faults(network: Network, limits: Limits, plan: Plan) -> Iterator[str]:
     if len(plan.changes) > limits.max_changes:
         yield f"{len(plan.changes)} metrics change, and the limit is {limits.max_changes}"
     if len(plan.moves) > (movable := limits.movable(len(network.active_demands))):
         yield f"{len(plan.moves)} demands move, and the limit is {movable}"
+    moved_mbps = sum(move.mbps for move in plan.moves)
+    movable_mbps = limits.max_moved_traffic * sum(demand.mbps for demand in network.demands)
+    if moved_mbps > movable_mbps * (1 + _ROUNDING):
+        yield f"{moved_mbps:.6g} Mbit/s move, and the limit is {movable_mbps:.6g}"
+
+
+def _route_faults(
+    network: Network, limits: Limits, moves: Sequence[Move], routes: Routes, as_slow_as_today: bool
+) -> Iterator[str]:
     source = {link.id: link.source for link in network.links}
-    for move in plan.moves:
-        name = f"{move.source} to {move.target}"
-        if set(move.new.links) != set(routes.get((move.source, move.target), ())):
+    pinned = {demand.pair for demand in network.demands if demand.pinned}
+    for move in moves:
+        pair, name, links = (
+            (move.source, move.target),
+            f"{move.source} to {move.target}",
+            move.new.links,
+        )
+        if set(links) != set(routes.get(pair, ())):
             yield f"{name} does not take its planned route"
-        if len({source[link] for link in move.new.links}) < len(move.new.links):
-            yield f"{name} moves, but not to a unique shortest path"
+        if pair in pinned and set(links) != set(move.old.links):
+            yield f"{name} is pinned, and must not move"
+        if not limits.allow_ecmp and len({source[link] for link in links}) < len(links):
+            yield f"{name} ends on no unique shortest path"
         if move.max_delay_ms is not None:
-            limit_ms = max(move.max_delay_ms, move.old.delay_ms)
+            limit_ms = max(move.max_delay_ms, move.old.delay_ms * as_slow_as_today)
             if move.new.delay_ms > limit_ms + _ROUNDING:
                 yield f"{name} would take {move.new.delay_ms:.3f} ms, over {limit_ms:.3f}"

@@ -132,7 +132,13 @@ def test_delay_limits_and_locks_reach_the_optimiser(make_rig):
     network["demands"][1]["max_delay_ms"] = 5
     rig = make_rig(network, mode="auto")
     assert rig.monitor.snapshot(rig.measure()).network.links[0].locked
-    assert_no_action(rig, "no_gain", "found no plan")
+    assert_no_action(rig, "no_gain", "In the way: the delay limits")
+
+
+def test_so_do_pins(make_rig):
+    rig = make_rig(mode="auto", pinned_demands=[{"from": "a", "to": to} for to in "bc"])
+    rig.measure()
+    assert_no_action(rig, "no_gain", "In the way: the pinned demands")
 
 
 @pytest.mark.parametrize(

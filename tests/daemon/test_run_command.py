@@ -4,7 +4,7 @@ import json
 import os
 import re
 import socket
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import asyncssh
 import psutil
@@ -32,6 +32,12 @@ def daemon(lab, folder, **settings):
         url = wait_for(lambda: re.search(r"(http://\S+)/metrics", log.read_text()))[1]
         yield process, url, log
     assert "Traceback" not in log.read_text()
+
+
+def _arguments(process):
+    with suppress(psutil.Error):
+        return process.cmdline()
+    return []
 
 
 def gauge(url, name):
@@ -88,7 +94,7 @@ def test_a_long_search_stalls_neither_polling_nor_metrics_nor_sigterm(tmp_path):
         daemon(lab, tmp_path, mode="auto", plan={"time_limit_s": 3600}) as (process, url, log),
     ):
         children = psutil.Process(process.pid).children
-        (solver,) = wait_for(lambda: [c for c in children() if "ospftune.solver" in c.cmdline()])
+        (solver,) = wait_for(lambda: [c for c in children() if "solve" in _arguments(c)])
         solver.suspend()
         polls = gauge(url, "poll_duration_seconds_count")
         wait_for(lambda: gauge(url, "poll_duration_seconds_count") >= polls + 3)

@@ -31,7 +31,7 @@ def test_a_demand_without_a_path_is_refused():
 def test_routing_agrees_with_networkx(net):
     graph, paths = Graph(net), Paths(net)
     routing = Routing(graph, graph.metric)
-    assert routing.loads.tolist() == pytest.approx(list(paths.loads().values()))
+    assert routing.loads[0].tolist() == pytest.approx(list(paths.loads().values()))
     for pair in paths.of:
         cell = graph.cell(pair)
         assert set(graph.link_ids(routing.shares(cell))) == paths.route(pair)
@@ -49,7 +49,7 @@ def test_both_routings_follow_a_change_of_metrics(net, data):
     assert {graph.pair(cell) for cell in cells(moved)} == moved_pairs(old, new)
 
     recomputed = Forwarding(net, metrics, earlier=Forwarding(net, net.metrics))
-    assert recomputed.loads == pytest.approx(new.loads())
+    assert recomputed.loads[0] == pytest.approx(new.loads())
     for source, target in new.of:
         route = recomputed.trees[target].route(source)
         assert set(route.links) == new.route((source, target))

@@ -33,7 +33,7 @@ def test_a_good_plan_tells_its_effects():
     [
         ({}, {}, [{"ab": 18}], {}, "feasibility LP"),
         ({}, {}, [{"ab": 17}], BY_WAY_OF_D, "feasibility LP"),
-        ({}, {}, [{"ab": 17}], {("a", "c"): ["ab", "bc", "ad", "dc"]}, "not to a unique"),
+        ({}, {}, [{"ab": 17}], {("a", "c"): ["ab", "bc", "ad", "dc"]}, "no unique"),
         ({}, {"kfree": 0}, [{"ab": 18}], BY_WAY_OF_D, "1 demands move"),
         ({}, {"max_changes": 0}, [{"ab": 18}], BY_WAY_OF_D, "1 metrics change"),
         ({}, {"max_metric": 17}, [{"ab": 18}], BY_WAY_OF_D, "outside 1 to 17"),
@@ -59,7 +59,7 @@ def test_each_rule_is_enforced(links, limits, commits, routes, fault):
 def test_a_demand_over_its_delay_limit_may_move_but_not_get_slower(slow_ms, allowed):
     net = network(SQUARE, DEMANDS, dc={"delay_ms": slow_ms})
     net = replace(net, demands=(net.demands[0], Demand("a", "c", 400, max_delay_ms=1)))
-    assert reoptimise(net).status == ("feasible" if allowed else "unchanged")
+    assert reoptimise(net).gain == pytest.approx(4 / 9 * allowed)
 
 
 def test_the_recomputation_catches_what_a_broken_lp_lets_through(monkeypatch):

@@ -6,7 +6,7 @@ from random import Random
 from hypothesis import strategies as st
 
 from ospftune_adapters.network_file import network_from_json
-from ospftune_optimizer import Demand, Link, Network
+from ospftune_optimizer import Demand, Limits, Link, Network
 
 
 def network_json(wires, demands=None, **changed_links):
@@ -63,6 +63,18 @@ def networks(draw, max_routers=7, max_metric=8, restricted=True):
     return Network(tuple(routers), tuple(links), tuple(demands))
 
 
+def some_limits(random):
+    return Limits(
+        kfree=random.choice([0.05, 0.3, 1]),
+        max_changes=random.randint(1, 4),
+        min_metric=random.choice([1, 1, 3]),
+        max_metric=random.choice([5, 65534, 65534]),
+        allow_ecmp=random.random() < 0.3,
+        symmetric=random.random() < 0.25,
+        max_moved_traffic=random.choice([0.1, 1, 1]),
+    )
+
+
 def meshed_network(seed, max_metric):
     """Like `networks`, but with enough detours and demands that most have something to gain."""
     random = Random(seed)
@@ -82,8 +94,16 @@ def meshed_network(seed, max_metric):
         for n, (a, b) in enumerate(ends for wire in wires for ends in (wire, wire[::-1]))
     ]
     demands = [
-        Demand(a, b, random.randint(0, 60), random.choice([None, random.randint(4, 14)]))
+        Demand(
+            a,
+            b,
+            random.randint(0, 60),
+            random.choice([None, random.randint(4, 14)]),
+            pinned=random.random() < 0.04,
+        )
         for a, b in permutations(routers, 2)
         if random.random() < 0.7
     ]
-    return Network(tuple(routers), tuple(links), tuple(demands))
+    net = Network(tuple(routers), tuple(links), tuple(demands))
+    matrices = [{d.pair: d.mbps * random.randint(0, 4) / 2 for d in demands} for _ in range(3)]
+    return net.with_matrices(matrices) if random.random() < 0.3 else net

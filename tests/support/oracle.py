@@ -10,7 +10,7 @@ import networkx as nx
 class Paths:
     def __init__(self, network, metrics=None):
         self.network, self.links = network, {link.id: link for link in network.links}
-        metrics = network.metrics | dict(metrics or {})
+        metrics = self.metrics = network.metrics | dict(metrics or {})
         # Each link is a node of its own, which takes care of parallel links.
         self.graph = nx.DiGraph()
         for link in network.links:
@@ -28,18 +28,22 @@ class Paths:
     def delay_ms(self, pair):
         return max(sum(self.links[link].delay_ms for link in path) for path in self.of[pair])
 
-    def loads(self):
+    def loads(self, matrix=0):
         loads = dict.fromkeys(self.links, 0.0)
         for demand in self.network.active_demands:
             fanout = Counter(self.links[link].source for link in self.route(demand.pair))
             for path in self.of[demand.pair]:
                 share = 1 / math.prod(fanout[self.links[link].source] for link in path)
                 for link in path:
-                    loads[link] += demand.mbps * share
+                    loads[link] += demand.mbps_in(matrix) * share
         return loads
 
     def congestion(self):
-        return max(load / self.links[link].capacity_mbps for link, load in self.loads().items())
+        return max(
+            load / self.links[link].capacity_mbps
+            for matrix in range(self.network.matrices)
+            for link, load in self.loads(matrix).items()
+        )
 
     def next_hop_graphs(self):
         graphs = defaultdict(nx.DiGraph)
@@ -55,22 +59,54 @@ def moved_pairs(old, new):
 
 def end_state_faults(network, limits, metrics):
     old, new = Paths(network), Paths(network, metrics)
-    changed = [link for link in network.links if metrics[link.id] != link.metric]
+    changes = sum(metrics[link.id] != link.metric for link in network.links)
     moved = moved_pairs(old, new)
     movable = max(1, math.floor(limits.kfree * len(old.of) + 1e-9)) if limits.kfree else 0
+    mbps = {demand.pair: demand.mbps for demand in network.demands}
     broken = {
-        "max changes": len(changed) > limits.max_changes,
+        "max changes": changes > limits.max_changes,
         "kfree": len(moved) > movable,
+        "traffic": sum(map(mbps.get, moved)) > limits.max_moved_traffic * sum(mbps.values()) + 1e-6,
+        "congestion": _is_worse(old, new),
+        "demand": faulty_demands(limits, old, new),
+    }
+    return [rule for rule, is_broken in broken.items() if is_broken] + _link_faults(
+        limits, old, new
+    )
+
+
+def design_faults(network, limits, metrics):
+    old, new = Paths(network), Paths(network, metrics)
+    return faulty_demands(limits, old, new, from_scratch=True) + _link_faults(limits, old, new)
+
+
+def faulty_demands(limits, old, new, from_scratch=False):
+    moved = moved_pairs(old, new)
+
+    def is_faulty(demand):
+        limit_ms = math.inf if demand.max_delay_ms is None else demand.max_delay_ms
+        limit_ms = limit_ms if from_scratch else max(limit_ms, old.delay_ms(demand.pair))
+        splits = len(new.of[demand.pair]) > 1 and not limits.allow_ecmp
+        return (
+            (demand.pair in moved and demand.pinned)
+            or (splits and (from_scratch or demand.pair in moved))
+            or new.delay_ms(demand.pair) > limit_ms + 1e-6
+        )
+
+    return [demand.pair for demand in old.network.active_demands if is_faulty(demand)]
+
+
+def _link_faults(limits, old, new):
+    metrics, opposites = new.metrics, old.network.opposites
+    changed = [link for link in old.network.links if metrics[link.id] != link.metric]
+    broken = {
         "lock": any(link.locked or link.metric == 65535 for link in changed),
         "range": any(not limits.min_metric <= metrics[k.id] <= limits.max_metric for k in changed),
-        "split": any(len(new.of[pair]) > 1 for pair in moved),
-        "delay": any(
-            new.delay_ms(d.pair) > max(d.max_delay_ms, old.delay_ms(d.pair)) + 1e-6
-            for d in network.active_demands
-            if d.max_delay_ms is not None
-        ),
+        "symmetry": limits.symmetric
+        and any(metrics[k.id] != metrics[opposites.get(k.id, k.id)] for k in changed),
+        "drained": _fills_drained_link(old, new),
     }
-    return [rule for rule, is_broken in broken.items() if is_broken] + _load_faults(old, new)
+    return [rule for rule, is_broken in broken.items() if is_broken]
 
 
 def step_faults(network, commits):
@@ -81,15 +117,22 @@ def step_faults(network, commits):
             faults.append("one router")
         metrics.update(commit)
         states.append(Paths(network, metrics))
-        faults += _load_faults(states[0], states[-1])
+        if _is_worse(states[0], states[-1]) or _fills_drained_link(states[0], states[-1]):
+            faults.append("overload")
     for before, after in pairwise(state.next_hop_graphs() for state in states):
         if not all(nx.is_directed_acyclic_graph(nx.compose(before[t], after[t])) for t in before):
             faults.append("micro-loop")
     return faults
 
 
-def _load_faults(old, new):
-    before, after = old.loads(), new.loads()
-    drained = [link.id for link in old.network.links if link.metric == 65535]
-    faults = ["congestion"] if new.congestion() > old.congestion() * (1 + 1e-6) else []
-    return faults + ["drained" for link in drained if after[link] > before[link] + 1e-6]
+def _is_worse(old, new):
+    return new.congestion() > old.congestion() * (1 + 1e-6)
+
+
+def _fills_drained_link(old, new):
+    return any(
+        new.loads(matrix)[link.id] > old.loads(matrix)[link.id] + 1e-6
+        for link in old.network.links
+        if link.metric == 65535
+        for matrix in range(old.network.matrices)
+    )

@@ -65,7 +65,7 @@ class Rig:
         self.cycle = Cycle(
             config,
             monitor,
-            lambda network, limits, seed: reoptimise(network, limits, time_limit_s=20, seed=seed),
+            lambda network, limits, seed: reoptimise(network, limits, iterations=3000, seed=seed),
             lambda plan, _: self.shown.append(plan),
             self.pusher,
             store,

@@ -26,7 +26,7 @@ POLLS_AFTERWARDS = 3
 _SETTINGS = {
     "poll": {"interval_s": 1, "window": 4},
     "trigger": {"interval_s": 2, "sustained_polls": 3},
-    "plan": {"time_limit_s": 8},
+    "plan": {"time_limit_s": 2},
     "push": {"confirm_timeout_s": 20, "settle_s": 0.7},
     "prometheus": {"port": 0},
 }
@@ -45,6 +45,7 @@ def run_demo(platform: str, as_json: bool) -> None:
         )
 
         _heading(console, "2. A dry run: the daemon discovers the network and proposes a plan")
+        console.print("The first run on a machine also compiles the search, which takes a while.")
         _expect("dry_run", Daemon(config, stop, console).run_once())
         console.print(f"The routers were asked for: {', '.join(sorted(lab.operations()))}.")
 

@@ -25,7 +25,7 @@ MARKER_NAME = ".ospftune-lab"
 _QUICK_SETTINGS = {
     "poll": {"interval_s": 2, "window": 5},
     "trigger": {"interval_s": 5, "sustained_polls": 3, "hold_down_s": 60},
-    "plan": {"time_limit_s": 10},
+    "plan": {"time_limit_s": 5},
     "push": {"confirm_timeout_s": 30, "settle_s": 0.5},
 }
 

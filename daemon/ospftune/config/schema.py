@@ -112,9 +112,12 @@ class LinkSettings(Section):
     delay_ms: float | None = Field(None, ge=0, description="replaces the advertised one-way delay")
 
 
-class DelayLimit(Section):
+class NamedDemand(Section):
     source: Name = Field(alias="from", description="the router where the traffic enters")
     target: Name = Field(alias="to", description="the router where it leaves")
+
+
+class DelayLimit(NamedDemand):
     max_delay_ms: float = Field(ge=0, description="the one-way limit in milliseconds")
 
 
@@ -147,6 +150,16 @@ class Planning(Section):
     max_changes: int = Field(5, ge=0, description="how many metrics one plan may change")
     min_metric: int = Field(1, ge=1, le=65534, description="the lowest new metric")
     max_metric: int = Field(65534, ge=1, le=65534, description="the highest new metric")
+    max_moved_traffic: float = Field(
+        1, ge=0, le=1, description="the fraction of all traffic that may move"
+    )
+    target: float = Field(
+        0, ge=0, le=2, description="congestion that is low enough: reach it with the fewest changes"
+    )
+    allow_ecmp: bool = Field(False, description="true lets moved demands split over tied paths")
+    symmetric: bool = Field(
+        False, description="true gives both directions of a changed link one metric"
+    )
     time_limit_s: float = Field(30, gt=0, le=DAY_S, description="seconds for one search")
 
     @model_validator(mode="after")
@@ -157,7 +170,7 @@ class Planning(Section):
 
     @property
     def limits(self) -> Limits:
-        return Limits(self.kfree, self.max_changes, self.min_metric, self.max_metric)
+        return Limits(**self.model_dump(exclude={"time_limit_s"}))
 
 
 class Pushing(Section):
@@ -200,6 +213,7 @@ class Config(Section):
     ospf: Ospf
     links: list[LinkSettings] = Field([], description="locks and corrections for single links")
     delay_limits: list[DelayLimit] = Field([], description="limits for single demands")
+    pinned_demands: list[NamedDemand] = Field([], description="demands that must never move")
     poll: Polling
     trigger: Trigger
     plan: Planning
@@ -223,9 +237,9 @@ class Config(Section):
         _listed_once("links", ((link.router, link.interface) for link in self.links))
         _listed_once("delay_limits", ((limit.source, limit.target) for limit in self.delay_limits))
         mentions = {f"links[{n}].router": link.router for n, link in enumerate(self.links)}
-        for n, limit in enumerate(self.delay_limits):
-            mentions[f"delay_limits[{n}].from"] = limit.source
-            mentions[f"delay_limits[{n}].to"] = limit.target
+        for key in "delay_limits", "pinned_demands":
+            for n, demand in enumerate(getattr(self, key)):
+                mentions |= {f"{key}[{n}].from": demand.source, f"{key}[{n}].to": demand.target}
         names = {router.name for router in self.routers}
         for key, name in mentions.items():
             if name not in names:

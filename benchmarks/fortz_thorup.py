@@ -1,0 +1,87 @@
+"""A plain local search after Fortz and Thorup, as a yardstick.
+
+It minimises their piecewise linear cost by taking the best of a sample of random single-metric
+changes, and perturbs when it stalls. It gets our incremental kernel and all cores, keeps the same
+rules, and is spared the need for a safe order. It has none of their moves that balance tied paths.
+"""
+
+from __future__ import annotations
+
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+
+from ospftune_optimizer import Limits, Network
+from ospftune_optimizer.graph import Graph
+from ospftune_optimizer.routing import Routing
+from ospftune_optimizer.search import arrays, kernel
+from ospftune_optimizer.search.engine import Engine, Setting
+
+SLOPES = (1, 3, 10, 70, 500, 5000)
+BREAKS = (0.0, 1 / 3, 2 / 3, 0.9, 1.0, 1.1)
+STALLED_STEPS = 30
+
+
+@numba.njit(nogil=True)
+def _best_neighbour(problem, rules, state, links, metrics):
+    """Of these changes, the cheapest that keeps the rules, and the least congestion among them."""
+    best, best_cost, least_congestion = -1, np.inf, np.inf
+    kernel.keep(state)
+    for index in range(len(links)):
+        if (
+            kernel.set_metric(
+                problem, state, links[index], metrics[index], 2 * rules.movable_demands + 8
+            )
+            and not state.totals[arrays.FAULTS]
+            and state.totals[arrays.MOVED_DEMANDS] <= rules.movable_demands
+        ):
+            cost = congestion = 0.0
+            for link in range(len(state.metric)):
+                used = state.load[0, link] * rules.utilisation_per_unit[link]
+                congestion, slope = max(congestion, used), 0
+                for piece in range(len(SLOPES)):
+                    excess = max(0.0, used - BREAKS[piece]) / rules.utilisation_per_unit[link]
+                    cost += (SLOPES[piece] - slope) * excess
+                    slope = SLOPES[piece]
+            least_congestion = min(least_congestion, congestion)
+            if cost < best_cost:
+                best, best_cost = index, cost
+        kernel.undo(state)
+    return best, best_cost, least_congestion
+
+
+def _search(setting: Setting, seconds: float, seed: list[int]) -> float:
+    engine, rules, random = Engine(setting), setting.rules, np.random.default_rng(seed)
+    metrics, least = rules.today.copy(), setting.today.congestion
+    deadline, cost, stalled = time.monotonic() + seconds, np.inf, 0
+    while time.monotonic() < deadline:
+        changed = np.flatnonzero(metrics != rules.today)
+        if stalled >= STALLED_STEPS and len(changed):
+            undone = random.choice(changed, (len(changed) + 1) // 2, replace=False)
+            metrics[undone], cost, stalled = rules.today[undone], np.inf, 0
+            continue
+        engine.go_to(metrics)
+        choice = changed if len(changed) >= rules.max_changes else np.flatnonzero(rules.changeable)
+        links = random.choice(choice, 100)
+        values = random.integers(1, 2 * rules.today[links] + 2)
+        best, best_cost, congestion = _best_neighbour(
+            setting.problem, rules, engine.state, links, values
+        )
+        least, stalled = min(least, congestion), stalled + 1
+        if best_cost < cost:
+            metrics[links[best]], cost, stalled = values[best], best_cost, 0
+    return least
+
+
+def fortz_thorup(network: Network, limits: Limits, seconds: float, seed: int) -> float:
+    """The least congestion that it sees."""
+    graph = Graph(network)
+    setting = Setting(Routing(graph, graph.metric), limits)
+    nothing = np.zeros(0, np.int64)
+    _best_neighbour(setting.problem, setting.rules, Engine(setting).state, nothing, nothing)
+    cores = range(os.cpu_count() or 1)
+    with ThreadPoolExecutor() as executor:
+        return min(executor.map(lambda core: _search(setting, seconds, [seed, core]), cores))

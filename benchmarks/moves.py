@@ -1,0 +1,50 @@
+"""Times one incremental move against SciPy's Dijkstra for all routes."""
+
+from __future__ import annotations
+
+import argparse
+import time
+import timeit
+
+import numpy as np
+
+from ospftune_adapters import read_network
+from ospftune_optimizer import Limits
+from ospftune_optimizer.graph import Graph
+from ospftune_optimizer.routing import Routing
+from ospftune_optimizer.search import kernel
+from ospftune_optimizer.search.annealing import Schedule
+from ospftune_optimizer.search.engine import Engine, Setting, compile_search
+
+MOVES = 3000
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("network")
+    graph = Graph(read_network(parser.parse_args().network))
+    compile_search()
+    engine = Engine(Setting(Routing(graph, graph.metric), Limits(0.05, 10)))
+    problem, state, random = engine.setting.problem, engine.state, np.random.default_rng(0)
+    links = random.integers(len(graph.metric), size=MOVES)
+    metrics = (graph.metric[links] * random.uniform(0.5, 2, MOVES)).astype(int).clip(1, 65534)
+
+    def change_and_undo() -> None:
+        for link, metric in zip(links.tolist(), metrics.tolist(), strict=True):
+            kernel.set_metric(problem, state, link, metric, 2**62)
+            kernel.undo(state)
+
+    dijkstra_s = min(timeit.repeat(lambda: graph.distances(graph.metric), number=5, repeat=5)) / 5
+    random_s = min(timeit.repeat(change_and_undo, number=1, repeat=2)) / MOVES
+    started = time.perf_counter()
+    schedule = Schedule(MOVES, 0.01, 0.001, 4, 0.3, 0.01, 0.01, 0.01, 0.5)
+    engine.anneal(graph.metric, schedule, 10, 0, np.zeros(1, np.int64))
+    aimed_s = (time.perf_counter() - started) / MOVES
+
+    print(f"SciPy's Dijkstra, distances alone: {1000 * dijkstra_s:.2f} ms")
+    for name, seconds in ("A random change and its undo", random_s), ("A search's move", aimed_s):
+        print(f"{name}: {1000 * seconds:.3f} ms, {dijkstra_s / seconds:.0f} times as fast")
+
+
+if __name__ == "__main__":
+    main()

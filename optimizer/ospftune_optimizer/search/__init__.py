@@ -1,0 +1,1 @@
+"""A search on the metrics themselves, compiled with numba."""

@@ -1,0 +1,58 @@
+import json
+
+import pytest
+
+from ospftune_adapters import network_to_json, read_matrices
+from ospftune_adapters.network_file import network_from_json
+from ospftune_optimizer import InputError
+
+from ..support.networks import network
+
+SAMPLE = "time,from,to,mbps\n9:00,a,b,1.5\n9:00,b,a,2\n21:00,a,b,3\n"
+MATRICES = [{("a", "b"): 1.5, ("b", "a"): 2}, {("a", "b"): 3}]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8"):
+        (tmp_path / "day.csv").write_bytes(text.encode(encoding))
+        return read_matrices(tmp_path / "day.csv", ["a", "b"])
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("", ""), (",", ";"), (",", "\t"), (",", " , "), ("\n", ",\r\n\r\n"), ("mbps", '"Mbps"')],
+)
+def test_each_time_is_a_matrix_however_the_file_was_saved(read, old, new):
+    assert read(SAMPLE.replace(old, new), "utf-16") == MATRICES
+
+
+def test_without_a_time_there_is_one(read):
+    assert read("mbps,to,from\n7,a,b\n9,a,a") == [{("b", "a"): 7, ("a", "a"): 0}]
+
+
+def test_a_network_file_keeps_and_supplies_matrices(read):
+    net = network("ab=1").with_matrices(MATRICES)
+    text = json.dumps(network_to_json(net))
+    assert network_from_json(json.loads(text)) == net
+    assert read(text) == [MATRICES[0], MATRICES[1] | {("b", "a"): 0}]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("mbps", "gbps", "line 1: the header must be"),
+        ("1.5", "1,5", "line 2: it has 5 values, and the header 4"),
+        ("1.5", "nan", "line 2: mbps must be a plain number"),
+        ("1.5", "-1", "line 2: mbps must be a plain number"),
+        ("b,a", "x,a", "line 3: the network has no router 'x'"),
+        ("21:00", "9:00", "line 4: the demand from 'a' to 'b' is listed twice"),
+        ("21:00", "", "line 4: it has no time"),
+        (SAMPLE, "from,to,mbps", "has no demands"),
+    ],
+)
+def test_a_bad_file_names_the_line_and_the_cause(read, old, new, message):
+    with pytest.raises(InputError, match=f"day.csv: {message}"):
+        read(SAMPLE.replace(old, new))

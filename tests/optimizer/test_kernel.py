@@ -1,0 +1,90 @@
+from random import Random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ospftune_optimizer import Limits
+from ospftune_optimizer.graph import Graph
+from ospftune_optimizer.routing import Routing
+from ospftune_optimizer.search import arrays, kernel
+from ospftune_optimizer.search.engine import Engine, Setting
+
+from ..support import oracle
+from ..support.networks import meshed_network, network, networks
+
+NEVER = 10**9
+COUNTS = slice(arrays.MOVED_DEMANDS, arrays.FAULTS + 1)
+
+
+def engine_for(net, limits=None, from_scratch=False):
+    graph = Graph(net)
+    return Engine(Setting(Routing(graph, graph.metric), limits or Limits(), from_scratch))
+
+
+def assert_as_if_computed_afresh(engine):
+    state, fresh = engine.state, arrays.blank_state(engine.setting.graph, engine.state.metric)
+    kernel.complete(engine.setting.problem, fresh)
+    assert np.array_equal(state.trees, fresh.trees)
+    assert np.array_equal(state.load, fresh.load)
+    assert np.array_equal(state.totals[COUNTS], fresh.totals[COUNTS])
+
+
+def assert_as_networkx_says(engine):
+    setting, state = engine.setting, engine.state
+    net = setting.graph.network
+    old, new = oracle.Paths(net), oracle.Paths(net, setting.graph.named(state.metric))
+    for matrix, load in enumerate(state.load * setting.unit_mbps):
+        assert load.tolist() == pytest.approx(list(new.loads(matrix).values()), abs=1e-9)
+    moved = oracle.moved_pairs(old, new)
+    moved_mbps = sum(demand.mbps for demand in net.demands if demand.pair in moved)
+    faults = oracle.faulty_demands(setting.limits, old, new, setting.from_scratch)
+    assert state.totals[arrays.MOVED_DEMANDS] == len(moved)
+    assert state.totals[arrays.MOVED_TRAFFIC] * setting.unit_mbps == pytest.approx(moved_mbps)
+    assert state.totals[arrays.FAULTS] == len(faults)
+
+
+def wander(engine, random, steps):
+    """Changes, some given up halfway, with undos of one or several in between."""
+    problem, state = engine.setting.problem, engine.state
+    kept = state.trees.copy()
+    for _ in range(steps):
+        link, metric = random.randrange(len(state.metric)), random.choice([*range(1, 7), 65534])
+        finished = kernel.set_metric(problem, state, link, metric, random.choice([3, NEVER, NEVER]))
+        if not finished or random.random() < 0.3:
+            kernel.undo(state)
+            assert np.array_equal(state.trees, kept)
+        elif random.random() < 0.5:
+            kernel.keep(state)
+            kept = state.trees.copy()
+        assert_as_if_computed_afresh(engine)
+    assert_as_networkx_says(engine)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_long_walk_leaves_the_state_exact(seed):
+    limits = Limits(allow_ecmp=seed % 3 == 0)
+    wander(engine_for(meshed_network(seed, 4), limits, seed % 2 == 0), Random(seed), 600)
+
+
+@settings(max_examples=60)
+@given(networks(max_routers=12, max_metric=3), st.integers(0, 99))
+def test_so_does_one_among_ties_and_parallel_and_one_way_links(net, seed):
+    wander(engine_for(net), Random(seed), 60)
+
+
+def test_so_does_one_where_some_routers_cannot_reach_others():
+    net = network("ab=1 bc=1 ca=2 de=1 cd=1", {"ae": 5, "bc": 3}, dc={"to": "e"})
+    wander(engine_for(net), Random(0), 300)
+
+
+def test_a_full_journal_is_reported_before_it_overflows():
+    engine = engine_for(meshed_network(1, 4))
+    problem, state = engine.setting.problem, engine.state
+    before, random = state.trees.copy(), Random(0)
+    while kernel.set_metric(problem, state, random.randrange(8), random.randint(1, 30), NEVER):
+        pass
+    assert state.totals[arrays.JOURNAL_LENGTH] <= len(state.journal)
+    kernel.undo(state)
+    assert np.array_equal(state.trees, before)
