@@ -35,7 +35,7 @@ def main() -> None:
             kernel.undo(state)
 
     dijkstra_s = min(timeit.repeat(lambda: graph.distances(graph.metric), number=5, repeat=5)) / 5
-    random_s = min(timeit.repeat(change_and_undo, number=1, repeat=2)) / MOVES
+    random_s = min(timeit.repeat(change_and_undo, number=1, repeat=5)) / MOVES
     started = time.perf_counter()
     schedule = Schedule(MOVES, 0.01, 0.001, 4, 0.3, 0.01, 0.01, 0.01, 0.5)
     engine.anneal(graph.metric, schedule, 10, 0, np.zeros(1, np.int64))

@@ -9,10 +9,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
 from ..graph import Floats, Graph, Ints, Mask
 from ..plan import TOLERANCE, Limits
 from ..routing import Routing
+
+Indices = NDArray[np.uint32]
+"""Unsigned, which spares every access the check for a negative index."""
 
 UNREACHABLE = 2**40
 TRAFFIC_UNITS = 2**52
@@ -22,7 +28,7 @@ TRAFFIC_UNITS = 2**52
 DISTANCE, FANOUT, DELAY, FLAGS = range(4)
 ROUTER_FIELDS = 4
 MOVED, SPLIT = 1, 2
-# ...and then for each link: whether it is a next hop, and its traffic in each matrix.
+# ...and these for each link: whether it is a next hop, and its traffic in each matrix.
 IS_HOP, CARRIED = 0, 1
 
 # `State.totals`. A fault is a demand that breaks a rule.
@@ -32,13 +38,13 @@ MOVED_DEMANDS, MOVED_TRAFFIC, FAULTS, LATEST_FAULT, JOURNAL_LENGTH = range(5)
 class Problem(NamedTuple):
     """What never changes. Threads share it."""
 
-    tail: Ints
-    head: Ints
+    tail: Indices
+    head: Indices
     # Router r's links are `leaving[leaving_from[r] : leaving_from[r + 1]]`.
-    leaving_from: Ints
-    leaving: Ints
-    entering_from: Ints
-    entering: Ints
+    leaving_from: Indices
+    leaving: Indices
+    entering_from: Indices
+    entering: Indices
     delay: Ints
     hop_today: Mask
     traffic: Ints
@@ -56,6 +62,8 @@ class State(NamedTuple):
 
     trees: Ints
     """A row for each destination."""
+    router_column: Indices
+    link_column: Indices
     metric: Ints
     load: Ints
     """By matrix and link."""
@@ -102,12 +110,12 @@ def make_problem(today: Routing, limits: Limits, from_scratch: bool) -> Problem:
     traffic = np.ceil(graph.traffic / traffic_unit_mbps(graph)).astype(np.int64)
     routers = np.arange(graph.size + 1)
     return Problem(
-        graph.tail,
-        graph.head,
-        np.searchsorted(np.sort(graph.tail), routers),
-        np.argsort(graph.tail, kind="stable"),
-        np.searchsorted(np.sort(graph.head), routers),
-        np.argsort(graph.head, kind="stable"),
+        graph.tail.astype(np.uint32),
+        graph.head.astype(np.uint32),
+        np.searchsorted(np.sort(graph.tail), routers).astype(np.uint32),
+        np.argsort(graph.tail, kind="stable").astype(np.uint32),
+        np.searchsorted(np.sort(graph.head), routers).astype(np.uint32),
+        np.argsort(graph.head, kind="stable").astype(np.uint32),
         (graph.delay * units_per_ms).astype(np.int64),
         np.ascontiguousarray(today.hops.mask),
         np.ascontiguousarray(traffic.transpose(1, 2, 0)),
@@ -144,9 +152,9 @@ def make_rules(today: Routing, limits: Limits, from_scratch: bool) -> Rules:
 def blank_state(graph: Graph, metrics: Ints) -> State:
     """It has only the metrics and distances. `kernel.complete` works out the rest."""
     routers, links, matrices = graph.size, len(metrics), len(graph.traffic)
-    trees = np.zeros((routers, ROUTER_FIELDS * routers + (CARRIED + matrices) * links), np.int64)
-    distance = graph.distances(metrics).clip(max=UNREACHABLE)
-    trees[:, DISTANCE : ROUTER_FIELDS * routers : ROUTER_FIELDS] = distance
+    router_column, link_column, columns = _layout(graph)
+    trees = np.zeros((routers, columns), np.int64)
+    trees[:, router_column + DISTANCE] = graph.distances(metrics).clip(max=UNREACHABLE)
     summary = np.zeros((1 + matrices) * links + JOURNAL_LENGTH + 1, np.int64)
     metric, load, totals = np.split(summary, [links, (1 + matrices) * links])
     metric[:] = metrics
@@ -154,6 +162,8 @@ def blank_state(graph: Graph, metrics: Ints) -> State:
     subtree, touched, upward, downward, marks = np.zeros((5, 2 * (routers + links) + 1), np.int64)
     return State(
         trees,
+        router_column,
+        link_column,
         metric,
         load.reshape(matrices, links),
         totals,
@@ -166,3 +176,25 @@ def blank_state(graph: Graph, metrics: Ints) -> State:
         downward,
         marks,
     )
+
+
+def _layout(graph: Graph) -> tuple[Indices, Indices, int]:
+    """Waiting for memory dominates on large networks, so what is read together lies together.
+
+    Each router is followed by its links. Routers come in depth-first order along short links.
+    """
+    ends = graph.tail, graph.head
+    forest = minimum_spanning_tree(csr_array((graph.metric, ends), shape=(graph.size,) * 2))
+    reached = depth_first_order(forest, 0, directed=False, return_predecessors=False).tolist()
+    router_column, link_column = (
+        np.zeros(graph.size, np.uint32),
+        np.zeros(len(graph.tail), np.uint32),
+    )
+    column = 0
+    for router in dict.fromkeys([*reached, *range(graph.size)]):
+        router_column[router] = column
+        column += ROUTER_FIELDS
+        for link in graph.leaving[router]:
+            link_column[link] = column
+            column += CARRIED + len(graph.traffic)
+    return router_column, link_column, column

@@ -67,8 +67,7 @@ class Engine:
 
     def flows(self, metrics: Ints) -> Flows:
         self.go_to(metrics)
-        first = arrays.ROUTER_FIELDS * self.setting.graph.size + arrays.IS_HOP
-        is_hop = self.state.trees[:, first :: arrays.CARRIED + len(self.state.load)]
+        is_hop = self.state.trees.take(self.state.link_column + arrays.IS_HOP, axis=1)
         return Flows(
             metrics, is_hop.astype(bool), self.state.load.astype(float) * self.setting.unit_mbps
         )

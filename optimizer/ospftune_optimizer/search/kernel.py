@@ -21,7 +21,6 @@ from .arrays import (
     MOVED,
     MOVED_DEMANDS,
     MOVED_TRAFFIC,
-    ROUTER_FIELDS,
     SPLIT,
     UNREACHABLE,
     Problem,
@@ -32,24 +31,15 @@ from .queues import append, pop, push
 
 # Bits of `State.marks`. Above them is the number of next hops that lead into the subtree.
 _TOUCHED, _UPWARD, _DOWNWARD, _ONE_HOP = 1, 2, 4, 8
+_NOT_NEGATIVE = 2**40 - 1
+"""Masking with this tells the compiler that an index does not count from the end."""
 _ROUTER_BITS = 20
 _ROUTER_MASK = 2**_ROUTER_BITS - 1
 
 
 @inner
-def router_column(router: int) -> int:
-    return ROUTER_FIELDS * router
-
-
-@inner
-def link_column(state: State, link: int) -> int:
-    column: int = ROUTER_FIELDS * len(state.trees) + (CARRIED + len(state.load)) * link
-    return column
-
-
-@inner
 def _write(state: State, destination: int, column: int, value: int) -> None:
-    length = state.totals[JOURNAL_LENGTH]
+    length = state.totals[JOURNAL_LENGTH] & _NOT_NEGATIVE
     state.journal[length, 0] = destination
     state.journal[length, 1] = column
     state.journal[length, 2] = state.trees[destination, column]
@@ -89,12 +79,12 @@ def set_metric(problem: Problem, state: State, link: int, metric: int, give_up_a
     nearly_full = len(state.journal) - 4 * trees.shape[1]
     for destination in range(len(trees)):
         if rise > 0:
-            if not trees[destination, link_column(state, link) + IS_HOP]:
+            if not trees[destination, state.link_column[link] + IS_HOP]:
                 continue
             _lengthen(problem, state, destination, tail, rise)
         else:
-            through = metric + trees[destination, router_column(head) + DISTANCE]
-            saving = trees[destination, router_column(tail) + DISTANCE] - through
+            through = metric + trees[destination, state.router_column[head] + DISTANCE]
+            saving = trees[destination, state.router_column[tail] + DISTANCE] - through
             if saving < 0:
                 continue
             _shorten(problem, state, destination, tail, saving)
@@ -130,7 +120,7 @@ def _touch(state: State, router: int) -> None:
 
 @inner
 def _offer(state: State, destination: int, router: int, distance: int) -> None:
-    column = router_column(router) + DISTANCE
+    column = state.router_column[router] + DISTANCE
     if distance <= state.trees[destination, column] and distance < UNREACHABLE:
         _touch(state, router)
         if distance < state.trees[destination, column]:
@@ -144,29 +134,29 @@ def _lengthen(problem: Problem, state: State, destination: int, tail: int, rise:
     tree, subtree, marks = state.trees[destination], state.subtree, state.marks
     _touch(state, tail)
     subtree[0] = done = 0
-    if tree[router_column(tail) + FANOUT] == 1:
+    if tree[state.router_column[tail] + FANOUT] == 1:
         append(subtree, tail)
     while done < subtree[0]:
         done += 1
-        router = subtree[done]
-        column = router_column(router) + DISTANCE
+        router = subtree[done] & _ROUTER_MASK
+        column = state.router_column[router] + DISTANCE
         _write(state, destination, column, tree[column] + rise)
         for place in range(problem.entering_from[router], problem.entering_from[router + 1]):
             link = problem.entering[place]
-            if tree[link_column(state, link) + IS_HOP]:
+            if tree[state.link_column[link] + IS_HOP]:
                 behind = problem.tail[link]
-                fanout = tree[router_column(behind) + FANOUT]
+                fanout = tree[state.router_column[behind] + FANOUT]
                 if fanout > 1:
                     _touch(state, behind)
                     marks[behind] += _ONE_HOP
                 if fanout == 1 or marks[behind] // _ONE_HOP == fanout:
                     append(subtree, behind)
     for index in range(1, subtree[0] + 1):
-        router = subtree[index]
+        router = subtree[index] & _ROUTER_MASK
         for place in range(problem.leaving_from[router], problem.leaving_from[router + 1]):
             link = problem.leaving[place]
-            if not tree[link_column(state, link) + IS_HOP]:
-                onward = tree[router_column(problem.head[link]) + DISTANCE]
+            if not tree[state.link_column[link] + IS_HOP]:
+                onward = tree[state.router_column[problem.head[link]] + DISTANCE]
                 _offer(state, destination, router, state.metric[link] + onward)
 
 
@@ -180,22 +170,22 @@ def _shorten(problem: Problem, state: State, destination: int, tail: int, saving
         append(subtree, tail)
     while done < subtree[0]:
         done += 1
-        router = subtree[done]
-        column = router_column(router) + DISTANCE
+        router = subtree[done] & _ROUTER_MASK
+        column = state.router_column[router] + DISTANCE
         _write(state, destination, column, tree[column] - saving)
         for place in range(problem.entering_from[router], problem.entering_from[router + 1]):
             link = problem.entering[place]
             behind = problem.tail[link]
-            if tree[link_column(state, link) + IS_HOP] and not marks[behind] & _TOUCHED:
-                if tree[router_column(behind) + FANOUT] > 1:
+            if tree[state.link_column[link] + IS_HOP] and not marks[behind] & _TOUCHED:
+                if tree[state.router_column[behind] + FANOUT] > 1:
                     _touch(state, behind)
                 append(subtree, behind)
     for index in range(1, subtree[0] + 1):
-        router = subtree[index]
-        distance = tree[router_column(router) + DISTANCE]
+        router = subtree[index] & _ROUTER_MASK
+        distance = tree[state.router_column[router] + DISTANCE]
         for place in range(problem.entering_from[router], problem.entering_from[router + 1]):
             link = problem.entering[place]
-            if not tree[link_column(state, link) + IS_HOP]:
+            if not tree[state.link_column[link] + IS_HOP]:
                 _offer(state, destination, problem.tail[link], state.metric[link] + distance)
 
 
@@ -205,7 +195,7 @@ def _settle(problem: Problem, state: State, destination: int) -> None:
     while state.upward[0]:
         key = pop(state.upward)
         distance, router = key >> _ROUTER_BITS, key & _ROUTER_MASK
-        if distance == state.trees[destination, router_column(router) + DISTANCE]:
+        if distance == state.trees[destination, state.router_column[router] + DISTANCE]:
             for place in range(problem.entering_from[router], problem.entering_from[router + 1]):
                 link = problem.entering[place]
                 _offer(state, destination, problem.tail[link], state.metric[link] + distance)
@@ -239,12 +229,12 @@ def _follow(problem: Problem, state: State, destination: int) -> None:
 @inner
 def _choose_hops(problem: Problem, state: State, destination: int, router: int) -> None:
     tree = state.trees[destination]
-    distance = tree[router_column(router) + DISTANCE]
+    distance = tree[state.router_column[router] + DISTANCE]
     fanout, changed = 0, False
     for place in range(problem.leaving_from[router], problem.leaving_from[router + 1]):
         link = problem.leaving[place]
-        head, column = problem.head[link], link_column(state, link)
-        onward = tree[router_column(head) + DISTANCE]
+        head, column = problem.head[link], state.link_column[link]
+        onward = tree[state.router_column[head] + DISTANCE]
         is_hop = int(state.metric[link] + onward == distance)
         fanout += is_hop
         if is_hop != tree[column + IS_HOP]:
@@ -255,7 +245,7 @@ def _choose_hops(problem: Problem, state: State, destination: int, router: int) 
                 _write(state, destination, column + CARRIED + matrix, 0)
             _enqueue(state.downward, state.marks, _DOWNWARD, head, -onward)
     if changed:
-        _write(state, destination, router_column(router) + FANOUT, fanout)
+        _write(state, destination, state.router_column[router] + FANOUT, fanout)
         _enqueue(state.upward, state.marks, _UPWARD, router, distance)
         _enqueue(state.downward, state.marks, _DOWNWARD, router, -distance)
 
@@ -272,21 +262,22 @@ def is_fault(problem: Problem, destination: int, source: int, flags: int, delay:
 @inner
 def _relabel(problem: Problem, state: State, destination: int, router: int) -> None:
     """Whether the way from a router has moved or splits, and its delay."""
-    tree, column = state.trees[destination], router_column(router)
+    tree, column = state.trees[destination], state.router_column[router]
     flags, delay = SPLIT * (tree[column + FANOUT] > 1), 0
     for place in range(problem.leaving_from[router], problem.leaving_from[router + 1]):
         link = problem.leaving[place]
-        is_hop = tree[link_column(state, link) + IS_HOP]
+        is_hop = tree[state.link_column[link] + IS_HOP]
         if is_hop != problem.hop_today[destination, link]:
             flags |= MOVED
         if is_hop:
-            onward = router_column(problem.head[link])
+            onward = state.router_column[problem.head[link]]
             flags |= tree[onward + FLAGS]
             delay = max(delay, problem.delay[link] + tree[onward + DELAY])
     old_flags, old_delay = tree[column + FLAGS], tree[column + DELAY]
     if flags == old_flags and delay == old_delay:
         return
-    _write(state, destination, column + FLAGS, flags)
+    if flags != old_flags:
+        _write(state, destination, column + FLAGS, flags)
     _write(state, destination, column + DELAY, delay)
     peak = problem.peak[destination, router]
     if peak:
@@ -299,9 +290,9 @@ def _relabel(problem: Problem, state: State, destination: int, router: int) -> N
             state.totals[LATEST_FAULT] = destination * len(state.trees) + router
     for place in range(problem.entering_from[router], problem.entering_from[router + 1]):
         link = problem.entering[place]
-        if tree[link_column(state, link) + IS_HOP]:
+        if tree[state.link_column[link] + IS_HOP]:
             behind = problem.tail[link]
-            distance = tree[router_column(behind) + DISTANCE]
+            distance = tree[state.router_column[behind] + DISTANCE]
             _enqueue(state.upward, state.marks, _UPWARD, behind, distance)
 
 
@@ -309,19 +300,19 @@ def _relabel(problem: Problem, state: State, destination: int, router: int) -> N
 def _forward(problem: Problem, state: State, destination: int, router: int) -> None:
     """Split what reaches a router over its next hops."""
     tree = state.trees[destination]
-    fanout = tree[router_column(router) + FANOUT]
+    fanout = tree[state.router_column[router] + FANOUT]
     for matrix in range(len(state.load) if fanout else 0):
         share = problem.traffic[destination, router, matrix]
         for place in range(problem.entering_from[router], problem.entering_from[router + 1]):
-            share += tree[link_column(state, problem.entering[place]) + CARRIED + matrix]
+            share += tree[state.link_column[problem.entering[place]] + CARRIED + matrix]
         if fanout > 1:
             share //= fanout
         for place in range(problem.leaving_from[router], problem.leaving_from[router + 1]):
             link = problem.leaving[place]
-            column = link_column(state, link)
+            column = state.link_column[link]
             if tree[column + IS_HOP] and share != tree[column + CARRIED + matrix]:
                 state.load[matrix, link] += share - tree[column + CARRIED + matrix]
                 _write(state, destination, column + CARRIED + matrix, share)
                 head = problem.head[link]
-                distance = tree[router_column(head) + DISTANCE]
+                distance = tree[state.router_column[head] + DISTANCE]
                 _enqueue(state.downward, state.marks, _DOWNWARD, head, -distance)

@@ -6,7 +6,7 @@ from ..graph import Floats
 from .arrays import CARRIED, DELAY, DISTANCE, FLAGS, IS_HOP, LATEST_FAULT, Problem, Rules, State
 from .chance import Chance, any_size, below, uniform
 from .compiling import inner, large
-from .kernel import is_fault, link_column, router_column
+from .kernel import is_fault
 
 NO_MOVE = -1
 
@@ -23,7 +23,7 @@ def relieve(
         else:
             low = (low + high) // 2 + 1
     matrix, hot = divmod(low, len(state.metric))
-    column = link_column(state, hot) + CARRIED + matrix
+    column = state.link_column[hot] + CARRIED + matrix
 
     # Of a few demands on the link, take the one that is nearest to leaving it.
     best_link, best_metric, least = NO_MOVE, 0, 2**62
@@ -51,7 +51,7 @@ def repair(problem: Problem, rules: Rules, state: State, chance: Chance) -> tupl
     cell = state.totals[LATEST_FAULT]
     for _ in range(min(routers * routers, 2000)):
         destination, router = divmod(cell, routers)
-        tree, column = state.trees[destination], router_column(router)
+        tree, column = state.trees[destination], state.router_column[router]
         if problem.peak[destination, router] and is_fault(
             problem, destination, router, tree[column + FLAGS], tree[column + DELAY]
         ):
@@ -68,7 +68,7 @@ def _any_hop(problem: Problem, state: State, destination: int, router: int, chan
     chosen, seen = NO_MOVE, 0
     for place in range(problem.leaving_from[router], problem.leaving_from[router + 1]):
         link = problem.leaving[place]
-        if state.trees[destination, link_column(state, link) + IS_HOP]:
+        if state.trees[destination, state.link_column[link] + IS_HOP]:
             seen += 1
             if seen == 1 or uniform(chance) * seen < 1:
                 chosen = link
@@ -83,7 +83,7 @@ def _upstream_link(
     chosen, total = NO_MOVE, problem.traffic[destination, router, matrix]
     for place in range(problem.entering_from[router], problem.entering_from[router + 1]):
         link = problem.entering[place]
-        carried = state.trees[destination, link_column(state, link) + CARRIED + matrix]
+        carried = state.trees[destination, state.link_column[link] + CARRIED + matrix]
         total += carried
         if carried and uniform(chance) * total < carried:
             chosen = link
@@ -103,7 +103,7 @@ def _detour(
     """Follow some traffic back from a link, and make it take its next best way round that link."""
     tree, path = state.trees[destination], state.subtree
     shunned_tail = problem.tail[shunned]
-    at_shunned = tree[router_column(shunned_tail) + DISTANCE]
+    at_shunned = tree[state.router_column[shunned_tail] + DISTANCE]
     exit_link, slack, steps = NO_MOVE, 2**30, 0
     link, length = shunned, 0
     while link != NO_MOVE:
@@ -113,11 +113,11 @@ def _detour(
         for place in range(problem.leaving_from[router], problem.leaving_from[router + 1]):
             other = problem.leaving[place]
             onward = problem.head[other]
-            extra = state.metric[other] + tree[router_column(onward) + DISTANCE]
-            extra -= tree[router_column(router) + DISTANCE]
+            extra = state.metric[other] + tree[state.router_column[onward] + DISTANCE]
+            extra -= tree[state.router_column[router] + DISTANCE]
             if other == link or extra >= 2**30 or (extra >= slack and uniform(chance) < 0.85):
                 continue
-            while tree[router_column(onward) + DISTANCE] > at_shunned:
+            while tree[state.router_column[onward] + DISTANCE] > at_shunned:
                 onward = problem.head[_any_hop(problem, state, destination, onward, chance)]
             if onward != shunned_tail:
                 exit_link, slack, steps = other, extra, length
@@ -137,7 +137,11 @@ def _detour(
     while old != new or not started:
         if not started:
             link, change, new, started = exit_link, -shift, problem.head[exit_link], True
-        elif steps or tree[router_column(old) + DISTANCE] >= tree[router_column(new) + DISTANCE]:
+        elif (
+            steps
+            or tree[state.router_column[old] + DISTANCE]
+            >= tree[state.router_column[new] + DISTANCE]
+        ):
             link = path[steps - 1] if steps else _any_hop(problem, state, destination, old, chance)
             change, old, steps = shift, problem.head[link], max(0, steps - 1)
         else:
