@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import csv
 import io
+import logging
 import math
 from collections.abc import Collection
+from itertools import zip_longest
 from pathlib import Path
 
 from ospftune_optimizer import InputError
@@ -17,6 +19,8 @@ from .text import read_text
 MAX_MATRICES = 300
 
 _COLUMNS = {"from", "to", "mbps"}
+
+log = logging.getLogger(__name__)
 
 
 def read_matrices(path: str | Path, routers: Collection[str]) -> list[dict[Pair, float]]:
@@ -48,12 +52,11 @@ def _from_csv(text: str, routers: set[str]) -> list[dict[Pair, float]]:
                 cells.pop()
             if cells and not header:
                 header = [cell.lower() for cell in cells]
-                if set(header) - {"time"} != _COLUMNS or len(set(header)) < len(header):
-                    raise InputError("the header must be from,to,mbps or time,from,to,mbps")
+                _check_header(header)
             elif cells:
-                if len(cells) != len(header):
+                if len(cells) > len(header):
                     raise InputError(f"it has {len(cells)} values, and the header {len(header)}")
-                entry = dict(zip(header, cells, strict=True))
+                entry = dict(zip_longest(header, cells, fillvalue=""))
                 _add(matrices.setdefault(entry.get("time", ""), {}), entry, routers)
                 if len(matrices) > MAX_MATRICES:
                     raise InputError(f"over {MAX_MATRICES} matrices; keep only the busy times")
@@ -62,6 +65,13 @@ def _from_csv(text: str, routers: set[str]) -> list[dict[Pair, float]]:
     if not matrices:
         raise InputError("has no demands")
     return list(matrices.values())
+
+
+def _check_header(header: list[str]) -> None:
+    if any(header.count(column) != 1 for column in _COLUMNS) or header.count("time") > 1:
+        raise InputError("the header must be from,to,mbps or time,from,to,mbps")
+    for column in sorted(set(header) - _COLUMNS - {"time"}):
+        log.warning("ignoring the column %r", column)
 
 
 def _add(matrix: dict[Pair, float], entry: dict[str, str], routers: set[str]) -> None:

@@ -29,6 +29,11 @@ def test_each_time_is_a_matrix_however_the_file_was_saved(read, old, new):
     assert read(SAMPLE.replace(old, new), "utf-16") == MATRICES
 
 
+def test_another_column_is_ignored_with_a_warning(read, caplog):
+    assert read(SAMPLE.replace("mbps", "mbps,note").replace("1.5", "1.5,busy")) == MATRICES
+    assert caplog.messages == ["ignoring the column 'note'"]
+
+
 def test_without_a_time_there_is_one(read):
     assert read("mbps,to,from\n7,a,b\n9,a,a") == [{("b", "a"): 7, ("a", "a"): 0}]
 

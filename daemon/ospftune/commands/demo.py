@@ -24,10 +24,10 @@ PATIENCE_S = 30
 POLLS_AFTERWARDS = 3
 
 _SETTINGS = {
-    "poll": {"interval_s": 1, "window": 4},
-    "trigger": {"interval_s": 2, "sustained_polls": 3},
+    "poll": {"interval_s": 1, "window": 3},
+    "trigger": {"interval_s": 1.7, "sustained_polls": 3},
     "plan": {"time_limit_s": 2},
-    "push": {"confirm_timeout_s": 20, "settle_s": 0.7},
+    "push": {"confirm_timeout_s": 20, "settle_s": 0.5},
     "prometheus": {"port": 0},
 }
 
