@@ -13,6 +13,7 @@ import typer
 
 from .errors import FailedError
 from .logs import start_logging
+from .stop import Stop
 
 app = typer.Typer(
     add_completion=False,
@@ -132,10 +133,11 @@ def run(
     ] = False,
 ) -> None:
     """Run the daemon."""
+    stop = Stop.on_signals()  # Before the slow imports.
     from .commands.run import run_daemon
 
     start_logging(timestamps=True, debug=debug)
-    if not run_daemon(config, once=once, dry_run=dry_run, payloads=payloads):
+    if not run_daemon(config, stop, once=once, dry_run=dry_run, payloads=payloads):
         raise typer.Exit(1)
 
 

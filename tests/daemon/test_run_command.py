@@ -161,3 +161,19 @@ def test_a_busy_port_names_the_key(lab, tmp_path):
         done = ospftune("run", "--config", write_config(lab, tmp_path, settings))
     assert done.returncode == 1
     assert "change prometheus.host or prometheus.port" in done.stderr
+
+
+def test_a_push_that_cannot_be_undone_fails_the_health_check(lab, tmp_path):
+    def hang_up_from_the_commit_on(operation, reply):
+        if lab.commits():
+            raise ConnectionError
+        return reply(None)
+
+    for agent in lab.agents.values():
+        agent.fault = hang_up_from_the_commit_on
+    push = {"confirm_timeout_s": 1, "settle_s": 0.1}
+    with daemon(lab, tmp_path, mode="auto", push=push) as (_, url, log):
+        wait_for(lambda: "No action until a restart" in log.read_text())
+        status, reason = http_get(f"{url}/healthz")
+    assert status == 503
+    assert "to undo by hand, in this order: on " in reason

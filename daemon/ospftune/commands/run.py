@@ -14,9 +14,8 @@ from ..stop import Stop
 log = logging.getLogger(__name__)
 
 
-def run_daemon(path: Path, *, once: bool, dry_run: bool, payloads: bool) -> bool:
+def run_daemon(path: Path, stop: Stop, *, once: bool, dry_run: bool, payloads: bool) -> bool:
     """Whether all went well."""
-    stop = Stop.on_signals()
     config = load_config(path)
     if dry_run:
         config = config.model_copy(update={"mode": "dry-run"})
