@@ -82,7 +82,9 @@ def print_design(console: Console, design: Design, network: Network) -> None:
 
 def _print_outlook(console: Console, result: Plan | Design) -> None:
     if result.lower_bound:
-        console.print(f"No metrics at all could get below {result.lower_bound:.1%}.")
+        console.print(
+            f"No permitted metrics, under any budget, get below {result.lower_bound:.1%}."
+        )
     for sentence in result.advice:
         console.print(sentence)
 

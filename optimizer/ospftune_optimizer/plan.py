@@ -107,7 +107,7 @@ class Plan:
     utilisation_before: Mapping[str, float]
     utilisation_after: Mapping[str, float]
     lower_bound: float | None = None
-    """No metrics at all give less congestion, whatever the budgets."""
+    """No metrics that keep the rules give less congestion, whatever the budgets."""
     advice: tuple[str, ...] = ()
     """Sentences on what keeps the plan from being better."""
 
