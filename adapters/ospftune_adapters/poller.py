@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 
 from .netconf.errors import LoginError, RouterError
 from .netconf.session import Session
@@ -26,7 +27,7 @@ class Poll:
     states: Mapping[str, RouterState]
     errors: Mapping[str, str]
 
-    @property
+    @cached_property
     def egress(self) -> dict[str, str]:
         """The router at which each prefix leaves. One that several advertise has none."""
         count = Counter(prefix for state in self.states.values() for prefix in state.prefixes)

@@ -28,6 +28,7 @@ REVIEWED_FOR_S = 3600
 """For so long, auto mode prefers the plan that a dry run has shown to a new one."""
 
 FAILURES = {"no_data", "invalid", "refused", "rolled_back", "halted", "error"}
+_STOPPING = policy.Reason("stopped", "the daemon is stopping")
 
 log = logging.getLogger(__name__)
 
@@ -121,7 +122,7 @@ class Cycle:
 
     def _snapshot(self) -> Snapshot:
         if self.stop.requested:
-            raise _NoActionError(policy.Reason("stopped", "the daemon is stopping"))
+            raise _NoActionError(_STOPPING)
         view = self.monitor.view
         _unless(policy.against_view(view, self.config.poll, self.clock()))
         snapshot = self.monitor.snapshot(view)
@@ -167,7 +168,7 @@ class Cycle:
         with self.metrics.solve_duration.time():
             plan = self.solve(snapshot.network, limits, self._solves)
         if plan is None:
-            raise _NoActionError(policy.Reason("stopped", "the daemon is stopping"))
+            raise _NoActionError(_STOPPING)
         self._check_gain(plan)
         return plan
 

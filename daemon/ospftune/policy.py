@@ -14,7 +14,7 @@ from .snapshot import Snapshot
 
 STALE_AFTER_POLLS = 3
 
-Inaction = Literal["no_data", "warming_up", "calm", "hold_down", "no_gain", "invalid", "stopped"]
+Inaction = Literal["no_data", "warming_up", "calm", "hold_down", "no_gain", "stopped"]
 
 
 @dataclass(frozen=True)

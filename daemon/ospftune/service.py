@@ -103,8 +103,8 @@ class Daemon:
             return cycle.run()
 
     @contextmanager
-    def serving(self, on_result: Callable[[Result], None] = lambda _: None) -> Iterator[str]:
-        """Poll, cycle and serve for as long as the block runs. Yields the URL that it serves."""
+    def serving(self, on_result: Callable[[Result], None] = lambda _: None) -> Iterator[None]:
+        """Poll, cycle and serve for as long as the block runs."""
         with ExitStack() as stack:
             cycle = stack.enter_context(self._cycle())
             registry = self.watcher.metrics.registry
@@ -118,7 +118,7 @@ class Daemon:
                 _repeating(lambda: on_result(cycle.run()), self.config.trigger.interval_s)
             )
             stack.callback(self.stop.request)
-            yield web.url
+            yield
 
     @contextmanager
     def _cycle(self) -> Iterator[Cycle]:

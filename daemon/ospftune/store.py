@@ -116,7 +116,7 @@ class Store:
                 network=json.dumps(network_to_json(snapshot.network)),
             )
 
-    def add_plan(self, plan: Plan, snapshot_id: int, outcome: str, reason: str = "") -> int:
+    def add_plan(self, plan: Plan, snapshot_id: int, outcome: str) -> int:
         with self._transaction() as database:
             return _insert(
                 database,
@@ -126,7 +126,6 @@ class Store:
                 snapshot_id=snapshot_id,
                 plan=json.dumps(plan_to_json(plan)),
                 outcome=outcome,
-                reason=reason,
             )
 
     def set_outcome(self, plan_id: int, outcome: str, reason: str) -> None:

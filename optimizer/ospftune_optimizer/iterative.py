@@ -130,12 +130,11 @@ class _Descents:
             for cell, path in (state.paths | solution.paths).items()
             if path and moved[cell]
         }
-        limit_ms = np.maximum(self.graph.max_delay, self.today.delay) + TOLERANCE
         sound = (
             routing.congestion <= state.routing.congestion * (1 + TOLERANCE)
             and len(paths) == moved.sum()
             and all(tuple(routing.shares(cell)) == path for cell, path in paths.items())
-            and not (moved & (routing.delay > limit_ms)).any()
+            and not (moved & (routing.delay > self.today.delay_allowed)).any()
             and self.graph.demand[moved].sum()
             <= self.limits.max_moved_traffic * self.graph.demand.sum()
             and (routing.loads <= self.today.loads + TOLERANCE)[:, self.graph.drained].all()

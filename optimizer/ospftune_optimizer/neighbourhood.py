@@ -158,7 +158,7 @@ class _LeverFinder:
         if relief <= TOLERANCE or dislodged.sum() > 2 * LEVER_DEMANDS:
             return None
         moved = trial.moved_from(self.today)
-        too_slow = trial.delay > np.maximum(graph.max_delay, self.today.delay) + TOLERANCE
+        too_slow = trial.delay > self.today.delay_allowed
         faults = (moved & (too_slow | trial.splits | graph.pinned)).sum() + max(
             0, moved.sum() - self.movable
         )

@@ -145,7 +145,7 @@ class _Model:
         home = self.today.shares(cell)
         must_move = not reduction.allows(destination, home)
         moves = self.moves[cell] = self._variable(has_moved, low=must_move, whole=True)
-        limit_ms = max(float(graph.max_delay[cell]), float(self.today.delay[cell])) + TOLERANCE
+        limit_ms = float(self.today.delay_allowed[cell])
         taken = self.current.shares(cell) if has_moved else {}
         path = self.path[cell] = {
             link: self._variable(link in taken, whole=True)

@@ -72,10 +72,8 @@ class Forwarding:
         for link in sorted(network.links, key=lambda link: -metrics[link.id]):
             self._reversed.add_edge(link.target, link.source, weight=metrics[link.id])
         self.demands_to: dict[str, list[Demand]] = (
-            earlier.demands_to if earlier else defaultdict(list)
+            earlier.demands_to if earlier else _by_target(network)
         )
-        for demand in () if earlier else network.active_demands:
-            self.demands_to[demand.target].append(demand)
 
         self.trees: dict[str, Tree] = self._unaffected_trees(earlier) if earlier else {}
         for destination in network.routers:
@@ -123,6 +121,13 @@ class Forwarding:
             for matrix in range(self.network.matrices)
         ]
         return Tree(distance, next_hops, loads)
+
+
+def _by_target(network: Network) -> dict[str, list[Demand]]:
+    demands = defaultdict(list)
+    for demand in network.active_demands:
+        demands[demand.target].append(demand)
+    return demands
 
 
 def _loads(next_hops: Mapping[str, list[Link]], offered: Mapping[str, float]) -> dict[str, float]:

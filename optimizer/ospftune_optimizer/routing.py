@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .graph import Cell, Floats, Graph, Ints, Mask
 from .model import Network
+from .plan import TOLERANCE
 
 
 class Hops:
@@ -88,6 +89,9 @@ class Routing:
         """Each link's highest, in any matrix."""
         return np.asarray(self.loads.max(axis=0) / self.graph.capacity)
 
+    def named_utilisation(self) -> dict[str, float]:
+        return dict(zip(self.graph.link_index, self.utilisation.tolist(), strict=True))
+
     @cached_property
     def congestion(self) -> float:
         return float(self.utilisation.max())
@@ -107,6 +111,11 @@ class Routing:
             if (through <= slowest[hops.tail]).all():
                 return slowest.reshape(hops.shape)
             np.maximum.at(slowest, hops.tail, through)
+
+    @cached_property
+    def delay_allowed(self) -> Floats:
+        """The most that a plan from here may give a demand: its limit, or its delay if higher."""
+        return np.maximum(self.graph.max_delay, self.delay) + TOLERANCE
 
     def moved_from(self, other: Routing) -> Mask:
         """The demands that other links carry here than in `other`."""
@@ -139,5 +148,4 @@ class Routing:
 def utilisation(network: Network) -> dict[str, float]:
     """Each link's load over its capacity, under the network's own metrics."""
     graph = Graph(network)
-    values = Routing(graph, graph.metric).utilisation
-    return dict(zip(graph.link_index, values.tolist(), strict=True))
+    return Routing(graph, graph.metric).named_utilisation()

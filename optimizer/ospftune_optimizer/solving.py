@@ -13,12 +13,12 @@ from typing import Literal, get_args
 from .advice import advise
 from .bounds import Bound, lower_bound
 from .budget import Budget, Watcher
-from .graph import Graph, Ints, Mask, cells
+from .graph import Graph, Ints, cells
 from .model import InputError, Network
 from .plan import TOLERANCE, Design, Limits, Plan, meets
 from .rollout import Commits
 from .routes import Routes
-from .routing import Routing, utilisation
+from .routing import Routing
 from .validation import validate, validate_design
 
 Method = Literal["auto", "search", "iterative"]
@@ -65,7 +65,7 @@ def reoptimise(
         from .iterative import iterate
 
     budget.start()
-    bound = _bound(today, ~today.splits & (not limits.allow_ecmp), budget)
+    bound = _plan_bound(today, limits, BOUND_SHARE * _scale_s(budget))
     metrics, commits = graph.metric, Commits()
     hopeless = meets(today.congestion, max(bound.congestion, limits.target))
     if limits.kfree and limits.max_changes and not hopeless:
@@ -83,7 +83,7 @@ def reoptimise(
     )
     sentences = tuple(advice)
     plan = validate(network, limits, commits, _routes(today, final))
-    return replace(plan, lower_bound=min(bound.congestion, plan.congestion_after), advice=sentences)
+    return replace(plan, lower_bound=bound.congestion, advice=sentences)
 
 
 def design(
@@ -98,7 +98,8 @@ def design(
     """Validated metrics from scratch. It stops like `reoptimise`; budgets do not apply."""
     limits, budget = limits or Limits(), _budget(time_limit_s, iterations, seed, watcher)
     graph = Graph(network)
-    today, before = Routing(graph, graph.metric), utilisation(network)
+    today = Routing(graph, graph.metric)
+    before = today.named_utilisation()
     least_ms = graph.distances(graph.delay)
     if too_far := cells(graph.active & (least_ms > graph.max_delay + TOLERANCE)):
         causes = (
@@ -115,7 +116,8 @@ def design(
     from .search.population import Population
 
     budget.start()
-    bound = _bound(today, graph.active & (not limits.allow_ecmp), budget)
+    unsplit = graph.active & (not limits.allow_ecmp)
+    bound = lower_bound(today, unsplit, BOUND_SHARE * _scale_s(budget))
     population = Population(Setting(today, limits, from_scratch=True), seed)
     population.search(budget, budget.is_spent, max(bound.congestion, limits.target))
     if population.best is None:
@@ -128,15 +130,14 @@ def design(
     if meets(final.congestion, bound.congestion):
         proof = f"No metrics can do better, because {bound.cause}."
         found = replace(found, status="optimal", advice=(proof,))
-    return replace(found, lower_bound=min(bound.congestion, final.congestion))
+    return replace(found, lower_bound=bound.congestion)
 
 
 def with_lower_bound(plan: Plan, network: Network, limits: Limits) -> Plan:
     """For a plan that has been validated anew: its bound was for other traffic."""
     graph = Graph(network)
-    today = Routing(graph, graph.metric)
-    bound = lower_bound(today, ~today.splits & (not limits.allow_ecmp), lp_time_s=1)
-    return replace(plan, lower_bound=min(bound.congestion, plan.congestion_after))
+    bound = _plan_bound(Routing(graph, graph.metric), limits, lp_time_s=1)
+    return replace(plan, lower_bound=bound.congestion)
 
 
 def prepare_search() -> None:
@@ -160,8 +161,9 @@ def _scale_s(budget: Budget) -> float:
     return budget.time_limit_s if math.isfinite(budget.time_limit_s) else DEFAULT_TIME_LIMIT_S
 
 
-def _bound(today: Routing, unsplit: Mask, budget: Budget) -> Bound:
-    return lower_bound(today, unsplit, BOUND_SHARE * _scale_s(budget))
+def _plan_bound(today: Routing, limits: Limits, lp_time_s: float) -> Bound:
+    """In a plan, a demand that splits today may go on doing so."""
+    return lower_bound(today, ~today.splits & (not limits.allow_ecmp), lp_time_s)
 
 
 def _search(

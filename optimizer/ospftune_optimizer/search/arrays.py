@@ -106,7 +106,7 @@ def traffic_unit_mbps(graph: Graph) -> float:
 def make_problem(today: Routing, limits: Limits, from_scratch: bool) -> Problem:
     graph = today.graph
     units_per_ms = 2**60 / max(float(graph.delay.sum()), 1.0)
-    max_delay_ms = graph.max_delay if from_scratch else np.maximum(graph.max_delay, today.delay)
+    max_delay_ms = graph.max_delay + TOLERANCE if from_scratch else today.delay_allowed
     traffic = np.ceil(graph.traffic / traffic_unit_mbps(graph)).astype(np.int64)
     routers = np.arange(graph.size + 1)
     return Problem(
@@ -120,7 +120,7 @@ def make_problem(today: Routing, limits: Limits, from_scratch: bool) -> Problem:
         np.ascontiguousarray(today.hops.mask),
         np.ascontiguousarray(traffic.transpose(1, 2, 0)),
         traffic.max(axis=0),
-        ((max_delay_ms + TOLERANCE).clip(max=2**62 / units_per_ms) * units_per_ms).astype(np.int64),
+        (max_delay_ms.clip(max=2**62 / units_per_ms) * units_per_ms).astype(np.int64),
         graph.pinned,
         bool(limits.allow_ecmp),
         from_scratch,
