@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 from ospftune_optimizer import Design, Limits, Network, Plan, Route
@@ -43,7 +44,12 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
 
 
 def design_to_json(design: Design) -> dict[str, Any]:
-    return _verdict(design) | {"moved_demands": design.moved_demands} | _end_state(design)
+    return _verdict(design) | {
+        "moved_demands": design.moved_demands,
+        "infeasible_demands": [{"from": a, "to": b} for a, b in design.infeasible_demands],
+        "statistics": asdict(design.statistics),
+        **_end_state(design),
+    }
 
 
 def _verdict(result: Plan | Design) -> dict[str, Any]:

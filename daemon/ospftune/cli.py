@@ -28,11 +28,22 @@ class Method(StrEnum):
     AUTO = "auto"
     SEARCH = "search"
     ITERATIVE = "iterative"
+    DP = "dp"
 
 
 class DesignMethod(StrEnum):
     AUTO = "auto"
+    MILP = "milp"
+    TWO_PHASE = "two-phase"
+    ITERATIVE = "iterative"
     SEARCH = "search"
+    DP = "dp"
+
+
+class Inequalities(StrEnum):
+    OFF = "off"
+    ALL = "all"
+    LAZY = "lazy"
 
 
 class Mode(StrEnum):
@@ -68,6 +79,13 @@ TimeLimit = Annotated[
 ]
 Iterations = Annotated[
     int | None, typer.Option(help="Moves to try. With this, a seed always gives the same result.")
+]
+Solver = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="highs, cp-sat, or a Pyomo solver such as cbc or gurobi."),
+]
+MaxTable = Annotated[
+    int | None, typer.Option(help="For dp: the most entries in a table. 200000 by default.")
 ]
 Seed = Annotated[int, typer.Option(help="Seeds the random choices.")]
 
@@ -173,6 +191,8 @@ def plan(
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
     seed: Seed = 0,
+    solver: Solver = None,
+    max_table: MaxTable = None,
     as_json: AsJson = False,
 ) -> None:
     """Find a few metric changes that lower a network file's congestion."""
@@ -185,7 +205,8 @@ def plan(
     )
     loaded = load_network(network, demands or [], lock or [], pin or [])
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
-    print_new_plan(loaded, limits, as_json, method=method.value, **effort)
+    choices = {"method": method.value, "solver": solver, "max_table": max_table}
+    print_new_plan(loaded, limits, as_json, **choices, **effort)
 
 
 @app.command()
@@ -198,10 +219,28 @@ def solve(
     max_metric: MaxMetric = 65534,
     lock: Locks = None,
     pin: Pins = None,
-    method: Annotated[DesignMethod, typer.Option(help="auto is the search.")] = DesignMethod.AUTO,
+    method: Annotated[
+        DesignMethod, typer.Option(help="auto is the search, then two-phase for a proof.")
+    ] = DesignMethod.AUTO,
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
     seed: Seed = 0,
+    solver: Solver = None,
+    subpath: Annotated[
+        Inequalities | None,
+        typer.Option(help="For milp: the subpath consistency inequalities. lazy by default."),
+    ] = None,
+    precedence: Annotated[
+        Inequalities | None,
+        typer.Option(help="For milp: the node precedence inequalities. lazy by default."),
+    ] = None,
+    cold_start: Annotated[
+        bool,
+        typer.Option(
+            "--cold-start", help="For milp and two-phase: no search or cheap bounds first."
+        ),
+    ] = False,
+    max_table: MaxTable = None,
     as_json: AsJson = False,
 ) -> None:
     """Design all of a network file's metrics from scratch."""
@@ -214,7 +253,9 @@ def solve(
     )
     loaded = load_network(network, demands or [], lock or [], pin or [])
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
-    if not print_new_design(loaded, limits, as_json, **effort):
+    choices = {"method": method.value, "solver": solver, "max_table": max_table}
+    exact = {"subpath": subpath, "precedence": precedence, "cold_start": cold_start}
+    if not print_new_design(loaded, limits, as_json, **choices, **exact, **effort):
         raise typer.Exit(1)
 
 

@@ -1,12 +1,13 @@
 """Routing, reoptimisation and validation. The names below are the public API."""
 
 from .budget import Progress
+from .designing import design
 from .feasibility import Conflict, find_metrics, unconfirmed_destinations
 from .highs import UndecidedError
 from .model import Demand, InputError, Link, Network
-from .plan import Change, Design, Limits, Move, Plan, Route, Step
+from .plan import Change, Design, Limits, Move, Plan, Route, Statistics, Step
 from .routing import utilisation
-from .solving import design, reoptimise
+from .solving import reoptimise
 from .validation import InvalidPlanError, revalidate, validate
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Plan",
     "Progress",
     "Route",
+    "Statistics",
     "Step",
     "UndecidedError",
     "design",

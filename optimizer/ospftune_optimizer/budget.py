@@ -7,7 +7,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from .highs import OutOfTimeError
 from .model import InputError
+
+DEFAULT_TIME_LIMIT_S = 30.0
+WATCH_EVERY_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -26,8 +30,13 @@ class Budget:
     """Its clock starts with `start`, so that loading and compiling do not use it up."""
 
     def __init__(
-        self, time_limit_s: float, iterations: int | None = None, watcher: Watcher | None = None
+        self,
+        time_limit_s: float | None,
+        iterations: int | None = None,
+        watcher: Watcher | None = None,
     ) -> None:
+        if time_limit_s is None:
+            time_limit_s = DEFAULT_TIME_LIMIT_S if iterations is None else math.inf
         if not time_limit_s > 0 or (time_limit_s == math.inf and iterations is None):
             raise InputError(f"the time limit must be above 0 and finite, not {time_limit_s}")
         if iterations is not None and iterations < 1:
@@ -38,8 +47,13 @@ class Budget:
         self._interrupted = False
         self.start()
 
+    @property
+    def scale_s(self) -> float:
+        """The time limit, or a stand-in for it that lesser jobs can take shares of."""
+        return self.time_limit_s if math.isfinite(self.time_limit_s) else DEFAULT_TIME_LIMIT_S
+
     def start(self) -> None:
-        self._started_s = time.monotonic()
+        self._started_s = self._checked_s = time.monotonic()
 
     def deadline(self, share: float = 1.0) -> float:
         """When this share of the time is spent, on the monotonic clock."""
@@ -55,3 +69,18 @@ class Budget:
             )
             self._interrupted = self._watcher(Progress(min(fraction, 1.0), self.congestion))
         return now_s >= self.deadline(share)
+
+    def after(self, share: float) -> float:
+        """When this share of the remaining time is spent."""
+        now_s = time.monotonic()
+        return now_s + share * (self.deadline() - now_s)
+
+    def is_past(self, deadline: float) -> bool:
+        return self.is_spent() or time.monotonic() >= deadline
+
+    def check(self) -> None:
+        """Raise `OutOfTimeError` if the time is spent. It is cheap enough for inner loops."""
+        if (now_s := time.monotonic()) > min(self._checked_s + WATCH_EVERY_S, self.deadline()):
+            self._checked_s = now_s
+            if self.is_spent():
+                raise OutOfTimeError

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from copy import copy
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,9 @@ from .plan import Limits
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+Path = tuple[int, ...]
+"""Links, the first one first."""
 
 Cell = tuple[int, int]
 """A demand's place in the arrays: destination, then source."""
@@ -67,6 +72,17 @@ class Graph:
             source, target = self.pair(cell)
             raise InputError(f"demand {source!r} to {target!r} has no path")
 
+    def only(self, demands: Mask) -> Graph:
+        """The same network with all other demands left out."""
+        part = copy(self)
+        part.traffic, part.demand = self.traffic * demands, self.demand * demands
+        part.active, part.pinned = self.active & demands, self.pinned & demands
+        return part
+
+    @cached_property
+    def least_delay(self) -> Floats:
+        return self.distances(self.delay)
+
     def twins(self, limits: Limits) -> Ints:
         """For each link, the one that must end with the same metric: itself, if there is none."""
         return self.opposite if limits.symmetric else np.arange(len(self.opposite))
@@ -92,6 +108,13 @@ class Graph:
 
     def link_ids(self, links: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.network.links[link].id for link in links)
+
+
+def mask_of(graph: Graph, chosen: Iterable[Cell]) -> Mask:
+    mask = np.zeros_like(graph.active)
+    for cell in chosen:
+        mask[cell] = True
+    return mask
 
 
 def cells(mask: Mask) -> list[Cell]:

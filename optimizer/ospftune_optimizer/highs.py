@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from .graph import Floats
+from .graph import Floats, Mask
 
 OPTIONS: dict[str, bool | int | float] = {
     "output_flag": False,
@@ -28,6 +29,11 @@ class UndecidedError(RuntimeError):
     """The solver stopped with neither a solution nor a proof that there is none."""
 
 
+class OutOfTimeError(UndecidedError):
+    def __str__(self) -> str:
+        return "time ran out"
+
+
 @dataclass(frozen=True)
 class Program:
     """Minimise `cost @ x` with `row_low <= rows @ x <= row_high` and `low <= x <= high`."""
@@ -38,12 +44,35 @@ class Program:
     low: Floats
     high: Floats
     cost: Floats | None = None
-    integer: bool = False
+    integer: bool | Mask = False
 
-    def solve(self, time_limit_s: float = math.inf) -> Floats | None:
-        """An optimal solution, or None if there is provably none."""
+    @property
+    def is_linear(self) -> bool:
+        return not np.any(self.integer)
+
+    def solve(self, time_limit_s: float = math.inf, gap: float = 0.0) -> Floats | None:
+        """A solution within `gap` of the optimum, or None if there is provably none."""
         if time_limit_s <= 0:
-            raise UndecidedError("time ran out")
+            raise OutOfTimeError
+        solver = self.load({"time_limit": time_limit_s, "mip_rel_gap": gap})
+        solver.run()
+        status = solver.getModelStatus()
+        if status == highspy.HighsModelStatus.kOptimal:
+            return self.solution_in(solver)
+        if status == highspy.HighsModelStatus.kInfeasible:
+            return None
+        if status == highspy.HighsModelStatus.kTimeLimit:
+            raise OutOfTimeError
+        raise UndecidedError(f"HiGHS stopped: {solver.modelStatusToString(status)}")
+
+    def solve_roughly(self, time_limit_s: float) -> Floats | None:
+        """Any good whole solution. The LP alone is much quicker, and often settles it."""
+        relaxed = replace(self, integer=False).solve(time_limit_s)
+        if relaxed is None or abs(relaxed - relaxed.round()).max() < 1e-9:
+            return relaxed
+        return self.solve(time_limit_s, gap=0.5)
+
+    def load(self, options: Mapping[str, float]) -> highspy.Highs:
         model = highspy.HighsLp()
         model.num_row_, model.num_col_ = self.rows.shape
         model.col_cost_ = np.zeros(len(self.low)) if self.cost is None else self.cost
@@ -53,16 +82,16 @@ class Program:
         model.a_matrix_.start_ = self.rows.indptr
         model.a_matrix_.index_ = self.rows.indices
         model.a_matrix_.value_ = self.rows.data
-        if self.integer:
-            model.integrality_ = [highspy.HighsVarType.kInteger] * len(self.low)
+        if not self.is_linear:
+            kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+            whole = np.broadcast_to(self.integer, len(self.low)).tolist()
+            model.integrality_ = [kinds[is_whole] for is_whole in whole]
         solver = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in (OPTIONS | {"time_limit": time_limit_s, "mip_rel_gap": 0.0}).items():
+        for name, value in {**OPTIONS, **options}.items():
             solver.setOptionValue(name, value)
         solver.passModel(model)
-        solver.run()
-        status = solver.getModelStatus()
-        if status == highspy.HighsModelStatus.kOptimal:
-            return np.array(solver.getSolution().col_value)
-        if status == highspy.HighsModelStatus.kInfeasible:
-            return None
-        raise UndecidedError(f"HiGHS stopped: {solver.modelStatusToString(status)}")
+        return solver
+
+    @staticmethod
+    def solution_in(solver: highspy.Highs) -> Floats:
+        return np.array(solver.getSolution().col_value)

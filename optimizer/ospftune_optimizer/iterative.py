@@ -1,177 +1,150 @@
-"""Algorithm 1 of the paper, from today's metrics and within a budget for the whole plan."""
+"""Algorithm 1 of the paper: from today's metrics within a plan's budgets, or from scratch."""
 
 from __future__ import annotations
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from .bounds import Bound
-from .budget import Budget
 from .feasibility import Conflict, find_metrics
-from .graph import Cell, Ints, cells
 from .highs import UndecidedError
-from .model import Pair
+from .milp.prerouted import Objective, solve_prerouted
+from .milp.solvers import Solver
 from .neighbourhood import around_hottest_link, towards_today
-from .plan import TOLERANCE, Limits, meets
-from .prerouted import Objective, Solution, solve_prerouted
-from .reduction import Neighbourhood
-from .rollout import Commits, safe_order
+from .plan import meets
+from .routes import moved_routes
 from .routing import Routing
+from .spanning import least_delay_routing, spanning_tree_routing
+from .standing import Standing
+from .task import Task
 
 STALLED_ITERATIONS = 6
-"""Iterations without progress that end a descent."""
+"""Iterations without progress that end a plan's descent."""
 FRUITLESS_DESCENTS = 10
 """Descents without a better plan that end the run before its time limit."""
+STALLED_ITERATIONS_PER_LINK = 2
+"""The same for a design, which has one descent."""
 ITERATION_S = 1.0
 """The most that one MILP may take. It has usually found its best by then, if not proven it."""
 TIDYING_SHARE = 0.05
 """The share of the time limit that is kept for tidying the best plan."""
+TREE_SHARE = 0.2
 
 _TIDY = Objective(hottest_links=0, change=1e-2, moved_demand=0, moved_traffic=5e-3)
+_UNBUDGETED = Objective(hottest_links=0.3, change=0, moved_demand=0)
 
 
-@dataclass(frozen=True)
-class _State:
-    """A routing, and the paths that the MILPs chose for the demands that it moves."""
-
-    routing: Routing
-    paths: dict[Cell, tuple[int, ...]]
-
-
-def iterate(
-    today: Routing,
-    start: Routing,
-    commits: Commits,
-    limits: Limits,
-    budget: Budget,
-    bound: Bound,
-    seed: int,
-) -> tuple[Ints, Commits]:
-    """Metrics and their commits, no worse than `start`, which `commits` lead to."""
-    descents = _Descents(today, start, commits, limits, budget, np.random.default_rng(seed))
+def plan_iteratively(standing: Standing, solver: Solver, seed: int) -> None:
+    descents = _Descents(standing, solver, np.random.default_rng(seed))
     # A plan from the search is hard to beat: where one descent fails, so do more.
-    descents.run(1 if commits else FRUITLESS_DESCENTS, max(bound.congestion, limits.target))
-    if descents.commits and not budget.is_spent():
-        descents.tidy(budget.deadline())
-    return descents.best.routing.metrics, descents.commits
+    descents.run(1 if standing.commits else FRUITLESS_DESCENTS)
+    if standing.commits and not standing.budget.is_spent():
+        descents.tidy(standing.budget.deadline())
+
+
+def design_iteratively(standing: Standing, solver: Solver, seed: int) -> None:
+    task, budget, random = standing.task, standing.budget, np.random.default_rng(seed)
+    if current := spanning_tree_routing(task, budget, budget.deadline(TREE_SHARE), random):
+        start = "a spanning tree"
+    else:
+        standing.notes.append("No spanning tree was found that keeps every delay limit and rule.")
+        if not (current := least_delay_routing(task, budget, random)):
+            standing.notes.append("The least-delay routing breaks a rule too: try --method auto.")
+            return
+        start = "the least-delay routing"
+    standing.notes.append(f"It started from {start}, at a congestion of {current.congestion:.1%}.")
+    standing.offer(current)
+
+    # Each iteration is a plan without budgets, that starts from the last one's result.
+    links = len(task.graph.metric)
+    limits = replace(task.limits, kfree=1, max_changes=links, max_moved_traffic=1)
+    stalled = 0
+    while stalled < STALLED_ITERATIONS_PER_LINK * links and not standing.is_settled:
+        if budget.is_spent():
+            break
+        step = Task(current, limits, False, task.max_load)
+        following = _iterate(step, current, _UNBUDGETED, solver, random, budget.deadline())
+        stalled = 0 if _has_gained(following, current) else stalled + 1
+        current = following or current
+        standing.offer(current)
+
+
+def _iterate(
+    task: Task,
+    current: Routing,
+    objective: Objective,
+    solver: Solver,
+    random: np.random.Generator,
+    deadline: float,
+) -> Routing | None:
+    free = around_hottest_link(task.today, current, task.limits, random, _soon(deadline))
+    return (
+        solve_prerouted(task, current, free, objective, _soon(deadline), solver) if free else None
+    )
+
+
+def _soon(deadline: float) -> float:
+    return min(deadline, time.monotonic() + ITERATION_S)
+
+
+def _has_gained(following: Routing | None, current: Routing) -> bool:
+    return following is not None and not meets(current.congestion, following.congestion)
 
 
 class _Descents:
     """Descends from one start again and again, and keeps the best plan with a safe order."""
 
-    def __init__(
-        self,
-        today: Routing,
-        start: Routing,
-        commits: Commits,
-        limits: Limits,
-        budget: Budget,
-        random: np.random.Generator,
-    ) -> None:
-        self.today, self.graph = today, today.graph
-        self.limits, self.budget, self.random = limits, budget, random
-        paths = {cell: tuple(start.shares(cell)) for cell in cells(start.moved_from(today))}
-        self.start = self.best = _State(start, paths)
-        self.commits = commits
+    def __init__(self, standing: Standing, solver: Solver, random: np.random.Generator) -> None:
+        self.standing, self.task, self.budget = standing, standing.task, standing.budget
+        self.solver, self.random, self.start = solver, random, self.best
 
-    def run(self, patience: int, low_enough: float) -> None:
-        fruitless = 0
+    @property
+    def best(self) -> Routing:
+        return self.standing.best or self.task.today
+
+    def run(self, patience: int) -> None:
+        fruitless, rank = 0, self.standing.rank
         while fruitless < patience and not self.budget.is_spent(1 - TIDYING_SHARE):
-            before = self._rank(self.best.routing)[:2]
-            self._descend(low_enough)
-            fruitless = 0 if self._rank(self.best.routing)[:2] < before else fruitless + 1
+            before = rank(self.best)[:2]
+            self._descend()
+            fruitless = 0 if rank(self.best)[:2] < before else fruitless + 1
 
-    def _descend(self, low_enough: float) -> None:
-        state, stalled = self.start, 0
-        movable = self.limits.movable(int(self.graph.active.sum()))
+    def _descend(self) -> None:
+        task, current, stalled = self.task, self.start, 0
+        low_enough = max(self.standing.bound.congestion, task.limits.target)
         thrift = self.random.uniform(0.2, 1)
         while stalled < STALLED_ITERATIONS and not self.budget.is_spent(1 - TIDYING_SHARE):
-            if meets(state.routing.congestion, low_enough):
+            if meets(current.congestion, low_enough):
                 break
             stalled += 1
             objective = Objective(
                 hottest_links=0.1,
-                change=thrift * 0.03 / self.limits.max_changes,
-                moved_demand=thrift * 0.05 / movable,
+                change=thrift * 0.03 / task.limits.max_changes,
+                moved_demand=thrift * 0.05 / task.movable,
             )
             if stalled > STALLED_ITERATIONS / 2:
                 objective = Objective(0.01, objective.change / 50, objective.moved_demand / 50)
             deadline = self.budget.deadline(1 - TIDYING_SHARE)
-            patience = min(deadline, time.monotonic() + ITERATION_S)
-            free = around_hottest_link(
-                self.today, state.routing, self.limits, self.random, patience
-            )
-            following = self._iterate(state, free, objective, deadline) if free else None
-            if following is None:
-                continue
-            if following.routing.congestion < state.routing.congestion * (1 - 1e-6):
+            following = _iterate(task, current, objective, self.solver, self.random, deadline)
+            if _has_gained(following, current):
                 stalled = 0
-            state = following
-            self._offer(state)
-
-    def _iterate(
-        self, state: _State, free: Neighbourhood, objective: Objective, deadline: float
-    ) -> _State | None:
-        deadline = min(deadline, time.monotonic() + ITERATION_S)
-        solution = solve_prerouted(
-            self.today, state.routing, free, self.limits, objective, deadline
-        )
-        return self._adopt(state, solution) if solution else None
-
-    def _adopt(self, state: _State, solution: Solution) -> _State | None:
-        """The solution as a state, unless the solver's tolerances have let a rule slip."""
-        routing = Routing(self.graph, solution.metrics)
-        moved = routing.moved_from(self.today)
-        paths = {
-            cell: path
-            for cell, path in (state.paths | solution.paths).items()
-            if path and moved[cell]
-        }
-        sound = (
-            routing.congestion <= state.routing.congestion * (1 + TOLERANCE)
-            and len(paths) == moved.sum()
-            and all(tuple(routing.shares(cell)) == path for cell, path in paths.items())
-            and not (moved & (routing.delay > self.today.delay_allowed)).any()
-            and self.graph.demand[moved].sum()
-            <= self.limits.max_moved_traffic * self.graph.demand.sum()
-            and (routing.loads <= self.today.loads + TOLERANCE)[:, self.graph.drained].all()
-        )
-        return _State(routing, paths) if sound else None
-
-    def _rank(self, routing: Routing) -> tuple[float, int, float, int]:
-        """Lower congestion first, then fewer changes, less moved traffic and smaller changes."""
-        return (
-            round(max(routing.congestion, self.limits.target) / self.today.congestion, 8),
-            int((routing.metrics != self.today.metrics).sum()),
-            float(self.graph.demand[routing.moved_from(self.today)].sum()),
-            int(abs(routing.metrics - self.today.metrics).sum()),
-        )
-
-    def _offer(self, state: _State) -> None:
-        if self._rank(state.routing) < self._rank(self.best.routing) and (
-            commits := safe_order(self.graph, state.routing.metrics)
-        ):
-            self.best, self.commits = state, commits
-            self.budget.congestion = state.routing.congestion
+            if following:
+                current = following
+                self.standing.offer(current)
 
     def tidy(self, deadline: float) -> None:
         """Drop the moves that do not help, then let the feasibility LP choose the metrics."""
-        halfway = (time.monotonic() + deadline) / 2
-        free = towards_today(self.today, self.best.routing)
-        if state := self._iterate(self.best, free, _TIDY, halfway):
-            self._offer(state)
-        if self.limits.symmetric:  # The LP knows nothing of that rule.
+        task, halfway = self.task, _soon((time.monotonic() + deadline) / 2)
+        free = towards_today(task.today, self.best)
+        if tidied := solve_prerouted(task, self.best, free, _TIDY, halfway, self.solver):
+            self.standing.offer(tidied)
+        if task.limits.symmetric:  # find_metrics leaves that rule aside.
             return
         with suppress(UndecidedError):
             remaining_s = 0.8 * (deadline - time.monotonic())
-            metrics = find_metrics(self.graph.network, self.routes(), self.limits, remaining_s)
+            routes = moved_routes(task.today, self.best)
+            metrics = find_metrics(task.graph.network, routes, task.limits, remaining_s)
             if not isinstance(metrics, Conflict):
-                routing = Routing(self.graph, self.graph.vector(metrics))
-                self._offer(replace(self.best, routing=routing))
-
-    def routes(self) -> dict[Pair, tuple[str, ...]]:
-        paths = self.best.paths.items()
-        return {self.graph.pair(cell): self.graph.link_ids(path) for cell, path in paths}
+                self.standing.offer(Routing(task.graph, task.graph.vector(metrics)))

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .graph import Floats, Mask
+from .milp.reduction import Neighbourhood
 from .plan import TOLERANCE, Limits
-from .reduction import Neighbourhood
 from .routing import Routing
 
 FREE_DEMANDS = 20
@@ -38,7 +38,12 @@ class _Lever:
 
 
 def around_hottest_link(
-    today: Routing, current: Routing, limits: Limits, random: np.random.Generator, deadline: float
+    today: Routing,
+    current: Routing,
+    limits: Limits,
+    random: np.random.Generator,
+    deadline: float,
+    size: int = FREE_DEMANDS,
 ) -> Neighbourhood | None:
     """A random choice of demands on the hottest link, with those that must move along."""
     graph, twin = current.graph, current.graph.twins(limits)
@@ -47,7 +52,7 @@ def around_hottest_link(
     free = np.zeros_like(graph.active)
     reach = 0
     for lever in _LeverFinder(today, current, limits, random).find(deadline):
-        if free.any() and (lever.dislodged & ~free).sum() > max(FREE_DEMANDS - free.sum(), 2):
+        if free.any() and (lever.dislodged & ~free).sum() > max(size - free.sum(), 2):
             continue
         free |= lever.dislodged
         links = [lever.link, twin[lever.link]]

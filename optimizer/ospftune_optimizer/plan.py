@@ -7,10 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from .model import DRAINED, InputError, Link
+from .model import DRAINED, InputError, Link, Pair
 
 TOLERANCE = 1e-9
 """Rounding allowed when loads or delays are compared."""
+
+
+Inequalities = Literal["off", "all", "lazy"]
+"""A family of valid inequalities is left out, added at once, or added where it is violated."""
 
 
 def meets(congestion: float, lower_bound: float | None) -> bool:
@@ -133,6 +137,20 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class Statistics:
+    """The work of an exact method."""
+
+    root_bound: float | None = None
+    """The compact MILP's bound before it branches."""
+    nodes: int = 0
+    """Of HiGHS's branch and bound."""
+    cuts: int = 0
+    """Conflicts and violated inequalities that were added."""
+    largest_table: int = 0
+    """Of the dynamic programme."""
+
+
+@dataclass(frozen=True)
 class Design:
     """Metrics from scratch. There are none if the status is `infeasible` or `unknown`."""
 
@@ -143,6 +161,9 @@ class Design:
     moved_demands: int | None = None
     lower_bound: float | None = None
     advice: tuple[str, ...] = ()
+    infeasible_demands: tuple[Pair, ...] = ()
+    """If the status is `infeasible`, demands that no metrics serve together."""
+    statistics: Statistics = Statistics()
 
     @property
     def congestion_before(self) -> float:

@@ -60,3 +60,9 @@ class PlannedRoutes:
             if among[cell]
             and any(routing.next_hops(cell[0], router) != out for router, out in hops.items())
         ]
+
+
+def moved_routes(today: Routing, final: Routing) -> Routes:
+    graph = today.graph
+    moved = cells(final.moved_from(today))
+    return {graph.pair(cell): graph.link_ids(final.shares(cell)) for cell in moved}

@@ -7,9 +7,10 @@ from random import Random
 import pytest
 
 from ospftune_optimizer.graph import Graph
-from ospftune_optimizer.prerouted import Objective, solve_prerouted
-from ospftune_optimizer.reduction import Neighbourhood
+from ospftune_optimizer.milp.prerouted import Objective, solve_prerouted
+from ospftune_optimizer.milp.reduction import Neighbourhood
 from ospftune_optimizer.routing import Routing
+from ospftune_optimizer.task import Task
 
 from ..support import oracle
 from ..support.networks import meshed_network, some_limits
@@ -48,7 +49,7 @@ def test_the_milp_finds_what_brute_force_finds():
         box = Neighbourhood(free, low, high)
 
         solution = solve_prerouted(
-            today, today, box, limits, Objective(0, 0, 0), time.monotonic() + 60
+            Task.of(today, limits), today, box, Objective(0, 0, 0), time.monotonic() + 60
         )
 
         tries = (

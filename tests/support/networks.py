@@ -1,8 +1,10 @@
 """Small networks, written out or drawn at random."""
 
+from dataclasses import replace
 from itertools import permutations
 from random import Random
 
+import networkx as nx
 from hypothesis import strategies as st
 
 from ospftune_adapters.network_file import network_from_json
@@ -107,3 +109,34 @@ def meshed_network(seed, max_metric):
     net = Network(tuple(routers), tuple(links), tuple(demands))
     matrices = [{d.pair: d.mbps * random.randint(0, 4) / 2 for d in demands} for _ in range(3)]
     return net.with_matrices(matrices) if random.random() < 0.3 else net
+
+
+def small_design_case(seed):
+    """A network and limits that brute force can settle. Every third has few metrics to choose."""
+    random, narrow = Random(seed), seed % 3 == 0
+    routers = [f"r{n}" for n in range(random.randint(3, 4) if narrow else random.randint(4, 6))]
+    wires = list(zip(routers, routers[1:] + routers[:1], strict=True))
+    extra = 5 - len(wires) if narrow else random.randint(1, 3)
+    wires += [random.sample(routers, 2) for _ in range(extra)]
+    limits = Limits(symmetric=random.random() < 0.25)
+    if narrow:
+        limits = replace(limits, min_metric=(low := random.randint(1, 3)), max_metric=low + 1)
+    links = []
+    for wire in wires:
+        metric = 65535 if random.random() < 0.04 else random.randint(1, 4)
+        for a, b in wire, wire[::-1]:
+            if metric < 65535 and (narrow or not limits.symmetric):
+                metric = random.randint(1, 4)
+            figures = random.choice([100, 100, 250]), random.randint(0, 40) / 10, metric
+            links.append(Link(f"l{len(links)}", a, b, *figures, locked=random.random() < 0.12))
+
+    fastest = nx.MultiDiGraph((k.source, k.target, {"weight": k.delay_ms}) for k in links)
+    whole, demands = random.random() < 0.5, []
+    for pair in random.sample([*permutations(routers, 2)], random.randint(3, 5)):
+        least_ms = nx.shortest_path_length(fastest, *pair, weight="weight")
+        limit_ms = least_ms + random.choice([0, 0, 1, 3]) if random.random() < 0.4 else None
+        mbps = 10 * random.randint(2, 6) if whole else random.uniform(20, 60)
+        demands.append(Demand(*pair, mbps, limit_ms, pinned=random.random() < 0.12))
+    net = Network(tuple(routers), tuple(links), tuple(demands))
+    matrices = [{d.pair: d.mbps * random.randint(1, 4) / 2 for d in demands} for _ in range(2)]
+    return net.with_matrices(matrices) if random.random() < 0.2 else net, limits

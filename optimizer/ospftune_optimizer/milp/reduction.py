@@ -1,4 +1,4 @@
-"""Shrinks the pre-routed MILP before it is built, without losing a solution.
+"""Shrinks the MILP before it is built, without losing a solution.
 
 Written out in full, the model has a row for every destination and link. Most of those can never
 bind, or repeat one another, once only a few metrics may change.
@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .graph import Cell, Ints, Mask, cells
-from .routing import Hops, Routing
+from ..graph import Cell, Ints, Mask, cells
+from ..routing import Hops, Routing
+from ..task import Task
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,16 @@ class Neighbourhood:
     free: Mask
     low: Ints
     high: Ints
+
+
+def whole_network(task: Task) -> Neighbourhood:
+    """Frees all that the operator has not pinned or locked."""
+    graph, limits = task.graph, task.limits
+    return Neighbourhood(
+        graph.active & ~graph.pinned,
+        np.where(graph.changeable, graph.metric.clip(max=limits.min_metric), graph.metric),
+        np.where(graph.changeable, graph.metric.clip(min=limits.max_metric), graph.metric),
+    )
 
 
 class Reduction:
@@ -57,10 +69,9 @@ class Reduction:
         distance = np.where(np.isfinite(current.distance), current.distance, 0).astype(np.int64)
         self.slack: Ints = current.metrics + distance[:, graph.head] - distance[:, graph.tail]
         self._is_open = np.equal.outer(np.arange(len(graph.tail)), self.open_links).astype(np.int8)
-        self.ahead = self._open_links_ahead()
-        self._least_delay = graph.distances(graph.delay)
 
-    def _open_links_ahead(self) -> Ints:
+    @cached_property
+    def ahead(self) -> Ints:
         """For each destination and router, which open links lie on its first shortest path."""
         hops = self.current.hops
         routers, first = np.unique(hops.tail, return_index=True)
@@ -104,24 +115,21 @@ class Reduction:
             for link in self.graph.leaving[router]
         )
 
-    def usable_links(self, cell: Cell, limit_ms: float) -> list[int]:
-        """The links of any single path within the delay limit, up to where it is settled."""
-        graph, current = self.graph, self.current
+    def reachable_links(self, cell: Cell, usable: Mask) -> list[int]:
+        """The usable links of any single path, up to where it is settled."""
         destination, source = cell
-        usable, routers = [], [source]
+        reached, routers = [], [source]
         for router in routers:
             for link in self.possible_hops(destination, router):
-                head = int(graph.head[link])
-                onward = destination, head
-                settled = self.settled[onward]
-                rest_ms = current.delay[onward] if settled else self._least_delay[onward]
-                if (
-                    head == source
-                    or (settled and current.splits[onward])
-                    or self._least_delay[router, source] + graph.delay[link] + rest_ms > limit_ms
-                ):
+                head = int(self.graph.head[link])
+                settled = self.settled[destination, head]
+                if not usable[link] or (settled and not self._goes_on(destination, head, usable)):
                     continue
-                usable.append(link)
+                reached.append(link)
                 if not settled and head not in routers:
                     routers.append(head)
-        return usable
+        return reached
+
+    def _goes_on(self, destination: int, router: int, usable: Mask) -> bool:
+        onward = list(self.onward(destination, router))
+        return not (onward and self.current.splits[destination, router]) and all(usable[onward])

@@ -1,0 +1,1 @@
+"""Section VI of the paper: a dynamic programme over a tree decomposition."""

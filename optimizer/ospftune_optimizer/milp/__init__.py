@@ -1,0 +1,1 @@
+"""The paper's integer programs: one formulation, and the methods that are built on it."""

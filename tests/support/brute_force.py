@@ -1,0 +1,124 @@
+"""The least congestion of a design or plan, by trying everything. No solver code is shared."""
+
+import math
+from itertools import product
+
+import networkx as nx
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from .oracle import Paths, end_state_faults
+
+
+def least_design_congestion(network, limits, demands=None):
+    """Infinite if there is no design. With `demands`, only those pairs are routed."""
+    return _Everything(network, limits, demands).least_congestion()
+
+
+def least_plan_congestion(network, limits):
+    """Over every vector of metrics within the budget of changes, whatever the order of commits."""
+    vectors = [{}]
+    for link in network.links:
+        values = set(range(limits.min_metric, limits.max_metric + 1)) - {link.metric}
+        roomy = [vector for vector in vectors if len(vector) < limits.max_changes]
+        vectors += [vector | {link.id: value} for vector in roomy for value in values]
+    ranked = sorted(vectors, key=lambda vector: Paths(network, vector).congestion())
+    best = next(v for v in ranked if not end_state_faults(network, limits, network.metrics | v))
+    return Paths(network, best).congestion()
+
+
+class _Everything:
+    """Paths are rows of 0 and 1 over the links."""
+
+    def __init__(self, network, limits, pairs):
+        self.links, self.limits, self.today = network.links, limits, Paths(network)
+        self.number = {link.id: index for index, link in enumerate(self.links)}
+        self.twin = [self.number[network.opposites.get(k.id, k.id)] for k in self.links]
+        self.demands = [d for d in network.active_demands if pairs is None or d.pair in pairs]
+        self.matrices = range(network.matrices)
+        self.rivals = [self._all_paths(demand) for demand in self.demands]
+
+    def _all_paths(self, demand):
+        graph = nx.MultiDiGraph((link.source, link.target, link.id, {}) for link in self.links)
+        found = nx.all_simple_edge_paths(graph, *demand.pair)
+        return np.array([self._row(key for _, _, key in path) for path in found])
+
+    def _row(self, link_ids):
+        return np.isin(list(self.number), list(link_ids)).astype(int)
+
+    def _allowed(self, demand, paths):
+        delays = paths @ [link.delay_ms for link in self.links]
+        allowed = delays <= (
+            math.inf if demand.max_delay_ms is None else demand.max_delay_ms + 1e-9
+        )
+        if demand.pinned:
+            allowed &= (paths == self._row(self.today.route(demand.pair))).all(axis=1)
+        return np.flatnonzero(allowed)
+
+    def least_congestion(self):
+        choices = np.array([*product(*map(self._allowed, self.demands, self.rivals))], dtype=int)
+        if not len(choices):
+            return math.inf
+        congestion = np.zeros(len(choices))
+        for matrix in self.matrices:
+            loads = np.zeros((len(choices), len(self.links)))
+            for demand, paths, chosen in zip(self.demands, self.rivals, choices.T, strict=True):
+                loads += demand.mbps_in(matrix) * paths[chosen]
+            filled = loads / [link.capacity_mbps for link in self.links]
+            for index, link in enumerate(self.links):
+                if link.metric == 65535:
+                    gains = loads[:, index] > self.today.loads(matrix)[link.id] + 1e-9
+                    filled[gains, index] = math.inf
+            congestion = np.maximum(congestion, filled.max(axis=1, initial=0))
+
+        has_metrics = self._by_program
+        if math.prod(len(self._values(link)) for link in self.links) <= 100_000:
+            has_metrics = self._by_listing()
+        for index in np.argsort(congestion):
+            if congestion[index] == math.inf or has_metrics(choices[index]):
+                return float(congestion[index])
+        return math.inf
+
+    def _values(self, link):
+        if link.locked or link.metric == 65535:
+            return [link.metric]
+        in_range = range(self.limits.min_metric, self.limits.max_metric + 1)
+        return in_range if link.metric in in_range else [link.metric, *in_range]
+
+    def _by_listing(self):
+        vectors = np.array([*product(*map(self._values, self.links))])
+        if self.limits.symmetric:
+            unchanged = vectors == [link.metric for link in self.links]
+            vectors = vectors[(unchanged | (vectors == vectors[:, self.twin])).all(axis=1)]
+        winners = np.zeros((len(vectors), len(self.rivals)), dtype=int)
+        for column, paths in enumerate(self.rivals):
+            lengths = vectors @ paths.T
+            shortest = lengths == lengths.min(axis=1, keepdims=True)
+            winners[:, column] = np.where(shortest.sum(axis=1) == 1, shortest.argmax(axis=1), -1)
+        routings = set(map(tuple, winners.tolist()))
+        return lambda choice: tuple(choice.tolist()) in routings
+
+    def _by_program(self, choice):
+        """Each chosen path is shorter than every other. Today's metrics must be within range."""
+        rows = np.vstack(
+            [
+                np.delete(paths, c, axis=0) - paths[c]
+                for paths, c in zip(self.rivals, choice, strict=True)
+            ]
+        )
+        if not {*map(bytes, rows)}.isdisjoint(map(bytes, -rows)):
+            return False
+        values = [self._values(link) for link in self.links]
+        assert all(isinstance(each, range) or len(each) == 1 for each in values)
+        constraints = [LinearConstraint(rows, lb=1)] if len(rows) else []
+        if self.limits.symmetric:
+            assert all(
+                k.metric == self.links[t].metric for k, t in zip(self.links, self.twin, strict=True)
+            )
+            each = np.eye(len(self.links))
+            constraints.append(LinearConstraint(each - each[self.twin], 0, 0))
+        bounds = Bounds([each[0] for each in values], [each[-1] for each in values])
+        ones = np.ones(len(values))
+        result = milp(0 * ones, constraints=constraints, integrality=ones, bounds=bounds)
+        assert result.status in (0, 2), result.message
+        return result.status == 0
