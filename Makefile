@@ -2,14 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 SEARCH := optimizer/ospftune_optimizer/search
 
-.PHONY: demo test test-system lint
+.PHONY: demo test test-proofs test-system lint
 
 demo: .venv/installed
 	@$(BIN)/ospftune demo
 
 # More workers than cores: many tests mostly wait for a poll.
 test: .venv/installed-dev .venv/compiled
-	$(BIN)/pytest -n 3 --ignore=tests/system
+	$(BIN)/pytest -n 3 --ignore=tests/system --ignore=tests/proofs
+
+test-proofs: .venv/installed-dev
+	$(BIN)/pytest -n 2 tests/proofs
 
 test-system: .venv/installed-dev .venv/compiled
 	tests/system/install-packages

@@ -22,8 +22,7 @@ MAX_CHANGES = 10
 
 def print_table(networks: list[Network], seconds: float, seeds: range) -> None:
     limits = Limits(0.05, MAX_CHANGES)
-    print(f"| Topology | Routers | Bound | {' | '.join(METHODS)} | Fortz-Thorup |")
-    print("|---" * 7 + "|")
+    header("Topology", "Routers", "Bound", *METHODS, "Fortz-Thorup")
     for network in networks:
         results = []
         for method in METHODS:
@@ -34,7 +33,7 @@ def print_table(networks: list[Network], seconds: float, seeds: range) -> None:
             results.append(mean(plan.congestion_after for plan in plans))
         results.append(mean(fortz_thorup(network, limits, seconds, seed) for seed in seeds))
         cells = " | ".join(f"{value:.3f}" for value in (plans[0].lower_bound, *results))
-        print(f"| {network.name} | {len(network.routers)} | {cells} |", flush=True)
+        row(network.name, len(network.routers), cells)
 
 
 def plot(networks: list[Network], seconds: float, path: Path) -> None:

@@ -15,16 +15,26 @@ import tempfile
 import time
 from pathlib import Path
 
+from .tables import header, row
 
-def plan_once(network: Path, options: list[str], plan_file: Path) -> tuple[dict, float, float]:
+
+def run_once(
+    verb: str, network: Path, options: list[str], plan_file: Path
+) -> tuple[dict, float, float]:
     """The plan, the seconds that it took, and the megabytes."""
     started = time.monotonic()
     with plan_file.open("w") as output:
-        command = [sys.executable, "-m", "ospftune", "plan", network, "--json", *options]
+        command = [sys.executable, "-m", "ospftune", verb, network, "--json", *options]
         _, status, usage = os.wait4(subprocess.Popen(command, stdout=output).pid, 0)
     if status:
-        sys.exit(f"Planning {network} failed.")
+        sys.exit(f"ospftune {verb} failed on {network}.")
     return json.loads(plan_file.read_text()), time.monotonic() - started, usage.ru_maxrss / 1000
+
+
+def ask_referee(script: str, network: Path, *arguments: str) -> None:
+    command = [sys.executable, script, network, *arguments]
+    if (verdict := subprocess.run(command, capture_output=True, text=True)).returncode:
+        sys.exit(f"The referee rejects the result for {network}:\n{verdict.stdout}")
 
 
 def main() -> None:
@@ -39,26 +49,22 @@ def main() -> None:
     rules = ["--kfree", options.kfree, "--max-changes", options.max_changes]
     rules += ["--allow-ecmp"] * options.allow_ecmp
 
-    print("| Network | Bound | Best | Median | Worst | Longest run | Memory |")
-    print("|---|---|---|---|---|---|---|")
+    header("Network", "Bound", "Best", "Median", "Worst", "Longest run", "Memory")
     for network in options.networks:
         runs = []
         for seed in range(options.seeds):
             with tempfile.NamedTemporaryFile(suffix=".json") as file:
                 runs.append(
-                    plan_once(network, [*rules, *others, f"--seed={seed}"], Path(file.name))
+                    run_once("plan", network, [*rules, *others, f"--seed={seed}"], Path(file.name))
                 )
                 if options.referee:
-                    referee = [sys.executable, options.referee, network, file.name, "--steps"]
-                    verdict = subprocess.run([*referee, *rules], capture_output=True, text=True)
-                    if verdict.returncode:
-                        sys.exit(f"The referee rejects {network}, seed {seed}:\n{verdict.stdout}")
+                    ask_referee(options.referee, network, file.name, "--steps", *rules)
         plans, seconds, megabytes = zip(*runs, strict=True)
         after = [plan["congestion"]["after"] for plan in plans]
         bound = plans[0]["congestion"]["lower_bound"]
         cells = [f"{x:.4f}" for x in (bound, min(after), statistics.median(after), max(after))]
         cells += [f"{max(seconds):.0f} s", f"{max(megabytes):.0f} MB"]
-        print(f"| {network.stem} | {' | '.join(cells)} |", flush=True)
+        row(network.stem, *cells)
 
 
 if __name__ == "__main__":

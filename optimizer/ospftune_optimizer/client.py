@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import combinations
 
 from .graph import Ints, Mask, Path
@@ -30,16 +30,24 @@ class Client:
         self._rows_of: dict[Path, dict[Row, None]] = defaultdict(dict)
 
     def metrics_for(self, paths: Collection[Path], deadline: float) -> Ints | None:
-        """In a plan, they have the fewest changes, and no more than it may make."""
-        return self._solve(self._program(deadline), paths, fewest=not self.task.from_scratch)
+        """Any that keep the locks, the range and symmetry."""
+        return self._solve(MetricProgram(self.graph, self.task.limits, deadline), paths)
 
     def check(self, paths: Collection[Path], deadline: float) -> Ints | list[PathConflict]:
-        """Like `metrics_for`, with minimal conflicts in place of None."""
+        """Metrics or minimal conflicts. In a plan, the fewest changes, if they are few enough."""
         if pairs := list(self._parting_pairs(paths)):
             return pairs
-        if (metrics := self.metrics_for(paths, deadline)) is not None:
-            return metrics
-        program = self._program(deadline)
+        program = MetricProgram(self.graph, self.task.limits, deadline)
+        if (metrics := self._solve(program, paths)) is None:
+            return self._conflicts(program, paths)
+        if not self.task.from_scratch:
+            program = replace(program, max_changes=self.task.limits.max_changes)
+            if (metrics := self._solve(program, paths, fewest=True)) is None:
+                # Narrowing this one down would take a MILP for each stretch.
+                return [frozenset(self._suspects(paths))]
+        return metrics
+
+    def _conflicts(self, program: MetricProgram, paths: Collection[Path]) -> list[PathConflict]:
         conflicts = [self._minimal_conflict(program, paths)]
         # Each further conflict saves the master a round.
         while conflicts[-1] and len(conflicts) < CONFLICTS_PER_ROUTING:
@@ -49,10 +57,6 @@ class Client:
                 break
             conflicts.append(self._minimal_conflict(program, paths))
         return conflicts
-
-    def _program(self, deadline: float) -> MetricProgram:
-        most = math.inf if self.task.from_scratch else self.task.limits.max_changes
-        return MetricProgram(self.graph, self.task.limits, deadline, most)
 
     def _parting_pairs(self, paths: Collection[Path]) -> Iterator[PathConflict]:
         """Lemma 1: two paths cannot part and meet again."""
@@ -93,11 +97,13 @@ class Client:
 
         return program.generate(self._known_rows(_stretches(paths)), violated, fewest=fewest)
 
+    def _suspects(self, paths: Collection[Path]) -> list[Path]:
+        """Short stretches come last, and so are kept: they rule out more routings."""
+        return sorted(self._rows_of.keys() & _stretches(paths), key=lambda p: (-len(p), p))
+
     def _minimal_conflict(self, program: MetricProgram, paths: Collection[Path]) -> PathConflict:
-        """Short stretches are kept in preference, because they rule out more routings."""
-        suspects = sorted(self._rows_of.keys() & _stretches(paths), key=lambda p: (-len(p), p))
         suspects = minimal_subset(
-            suspects, lambda rest: program.satisfy(self._known_rows(rest)) is None
+            self._suspects(paths), lambda rest: program.satisfy(self._known_rows(rest)) is None
         )
         return frozenset(minimal_subset(suspects, lambda rest: self._solve(program, rest) is None))
 

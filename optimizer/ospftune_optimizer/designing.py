@@ -29,6 +29,8 @@ DesignMethod = Literal["auto", "milp", "two-phase", "iterative", "search", "dp"]
 
 SEARCH_SHARE = 0.35
 """Of the time limit: the most that the search takes when a proof is to follow."""
+SEARCH_S_PER_DEMAND_AND_LINK, LEAST_SEARCH_S = 5e-4, 2.0
+"""A small network has its best design long before that."""
 MAX_ROUTE_VARIABLES = 400_000
 """Demands times their usable links. A model of this size takes about 2 GB."""
 ROUTE_VARIABLES_PER_S = 2_000
@@ -93,7 +95,7 @@ def design(
     if (task.fixed == graph.active).all() and standing.offer(task.today):
         standing.bound = cheap = Bound(standing.congestion, "every demand is pinned to its route")
     elif with_search:
-        _search(standing, SEARCH_SHARE if step and not obstacle else 1, seed)
+        _search(standing, _search_share(task, budget) if step and not obstacle else 1, seed)
     if obstacle and not standing.is_settled:
         standing.notes.append(obstacle)
     elif step and not standing.is_settled:
@@ -164,6 +166,12 @@ def _obstacle(task: Task, method: DesignMethod, budget: Budget) -> str | None:
     if most < MAX_ROUTE_VARIABLES:
         return "No proof is tried, because the time limit is too short for a network of this size."
     return f"No proof is tried: the model would have over {most:,} variables for the routes."
+
+
+def _search_share(task: Task, budget: Budget) -> float:
+    size = int(task.graph.active.sum()) * len(task.graph.metric)
+    ample_s = max(LEAST_SEARCH_S, SEARCH_S_PER_DEMAND_AND_LINK * size)
+    return min(SEARCH_SHARE, ample_s / budget.time_limit_s)
 
 
 def _search(standing: Standing, share: float, seed: int) -> None:

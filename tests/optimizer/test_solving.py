@@ -14,7 +14,7 @@ from ..support.networks import meshed_network, network, some_limits
 
 SQUARE, DEMANDS = "ab=10 bc=10 cd=12 da=15", {"ab": 500, "ac": 400}
 BACKBONE = network_from_json(example_backbone())
-METHODS = "auto", "search", "iterative"
+METHODS = "auto", "search", "iterative", "dp"
 
 
 @pytest.mark.parametrize("method", METHODS)

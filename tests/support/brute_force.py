@@ -5,9 +5,10 @@ from itertools import product
 
 import networkx as nx
 import numpy as np
+import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from .oracle import Paths, end_state_faults
+from .oracle import Paths, design_faults, end_state_faults
 
 
 def least_design_congestion(network, limits, demands=None):
@@ -122,3 +123,20 @@ class _Everything:
         result = milp(0 * ones, constraints=constraints, integrality=ones, bounds=bounds)
         assert result.status in (0, 2), result.message
         return result.status == 0
+
+
+def assert_design_is_right(network, limits, result):
+    """Its status, metrics and bound, or the demands that it blames."""
+    least = least_design_congestion(network, limits)
+    if least == math.inf:
+        assert (result.status, result.metrics) == ("infeasible", None)
+        blamed = set(result.infeasible_demands)
+        assert least_design_congestion(network, limits, blamed) == math.inf
+        if "Without any one of them" in result.advice[0]:
+            for pair in blamed:
+                assert least_design_congestion(network, limits, blamed - {pair}) < math.inf
+    else:
+        assert result.status == "optimal"
+        assert design_faults(network, limits, result.metrics) == []
+        assert Paths(network, result.metrics).congestion() == pytest.approx(least, rel=1e-6)
+        assert least * (1 - 1e-6) <= result.lower_bound <= least * (1 + 1e-9)

@@ -1,7 +1,7 @@
 """Small networks, written out or drawn at random."""
 
 from dataclasses import replace
-from itertools import permutations
+from itertools import pairwise, permutations
 from random import Random
 
 import networkx as nx
@@ -118,6 +118,12 @@ def small_design_case(seed):
     wires = list(zip(routers, routers[1:] + routers[:1], strict=True))
     extra = 5 - len(wires) if narrow else random.randint(1, 3)
     wires += [random.sample(routers, 2) for _ in range(extra)]
+    if seed % 4 == 1 and not narrow:
+        # A detour on each side of a triangle, so that a tree decomposition has to branch.
+        routers = [f"r{n}" for n in range(random.randint(6, 7))]
+        wires = [*pairwise(routers[:3]), (routers[2], routers[0])]
+        for index, router in enumerate(routers[3:]):
+            wires += [(router, end) for end in wires[index % 3]]
     limits = Limits(symmetric=random.random() < 0.25)
     if narrow:
         limits = replace(limits, min_metric=(low := random.randint(1, 3)), max_metric=low + 1)

@@ -8,15 +8,16 @@ import numpy as np
 
 from ..graph import Cell, cells
 from ..neighbourhood import around_hottest_link
-from ..routing import Routing
 from ..standing import Standing
 from .decomposition import nice_decomposition
 from .instance import Instance
 from .programme import Programme
 
 FREE_DEMANDS = 10
-"""A plan frees so many at a time, if the network has more."""
+"""A plan frees about so many at a time, if the network has more."""
 STALLED_ROUNDS = 8
+MAX_PROVEN_DEMANDS = 60
+"""Up to so many, a plan ends by freeing them all."""
 
 
 def design_by_dp(standing: Standing, max_table: int) -> None:
@@ -27,46 +28,51 @@ def design_by_dp(standing: Standing, max_table: int) -> None:
 
 
 def plan_by_dp(standing: Standing, max_table: int, seed: int) -> None:
-    """With few demands, the best plan there is. With more, Algorithm 1 with the DP for its MILP."""
-    task, nodes = standing.task, nice_decomposition(standing.task.graph)
+    """Algorithm 1 with the DP for its MILP; then, with few demands, the best plan there is."""
+    task, planner = standing.task, _Planner(standing, max_table)
+    unpinned = cells(task.graph.active & ~task.fixed)
+    if len(unpinned) > FREE_DEMANDS:
+        planner.descend(np.random.default_rng(seed))
+    if len(unpinned) <= MAX_PROVEN_DEMANDS and planner.reroute(unpinned, thorough=True):
+        unless = ", unless it moves demands to tied paths" if task.limits.allow_ecmp else ""
+        standing.notes.append(
+            f"The dynamic programme proves that no plan within these limits does better{unless}."
+        )
 
-    def reroute(free: list[Cell]) -> bool:
-        """A demand that splits may stay as it is, which no path stands for. So both are tried."""
-        current = standing.best or task.today
-        split = [cell for cell in free if current.splits[cell]]
+
+class _Planner:
+    def __init__(self, standing: Standing, max_table: int) -> None:
+        self.standing, self.task, self.max_table = standing, standing.task, max_table
+        self.nodes = nice_decomposition(self.task.graph)
+
+    def descend(self, random: np.random.Generator) -> None:
+        standing, task, stalled = self.standing, self.task, 0
+        while stalled < STALLED_ROUNDS and not standing.is_settled:
+            standing.budget.check()
+            current, deadline = standing.best or task.today, standing.budget.deadline()
+            if around := around_hottest_link(
+                task.today, current, task.limits, random, deadline, FREE_DEMANDS
+            ):
+                self.reroute(cells(around.free), thorough=False)
+            stalled = 0 if standing.congestion < current.congestion else stalled + 1
+
+    def reroute(self, free: list[Cell], thorough: bool) -> bool:
+        """Whether it is proven that moving these demands gains no more.
+
+        One that splits today may stay so, which no single path stands for. So each set of them is
+        freed in turn.
+        """
+        standing, task = self.standing, self.task
+        split = [cell for cell in free if task.today.splits[cell]] if thorough else []
+        current = task.today if thorough else standing.best or task.today
         proven = True
         for count in range(min(len(split), task.movable) + 1):
             for moving in combinations(split, count):
+                standing.budget.check()
                 if chosen := [cell for cell in free if cell in moving or cell not in split]:
                     instance = Instance(task, current, chosen)
-                    proven &= Programme(standing, instance, nodes, max_table).run()
+                    programme = Programme(standing, instance, self.nodes, self.max_table, thorough)
+                    proven &= programme.run()
+                if standing.is_settled:
+                    return False
         return proven
-
-    unpinned = cells(task.graph.active & ~task.fixed)
-    if len(unpinned) <= FREE_DEMANDS:
-        if reroute(unpinned):
-            standing.notes.append(
-                "The dynamic programme proves that no plan does better within these limits, "
-                "unless it moves demands to tied paths."
-                if task.limits.allow_ecmp
-                else "The dynamic programme proves that no plan does better within these limits."
-            )
-        return
-    random, tried, stalled = np.random.default_rng(seed), set[frozenset[Cell]](), 0
-    while stalled < STALLED_ROUNDS and not standing.is_settled:
-        standing.budget.check()
-        before, stalled = standing.congestion, stalled + 1
-        free = _around_hottest_link(standing, standing.best or task.today, random)
-        if frozenset(free) not in tried:
-            tried.add(frozenset(free))
-            reroute(free)
-        if standing.congestion < before:
-            tried, stalled = set(), 0
-
-
-def _around_hottest_link(
-    standing: Standing, current: Routing, random: np.random.Generator
-) -> list[Cell]:
-    task, deadline = standing.task, standing.budget.deadline()
-    found = around_hottest_link(task.today, current, task.limits, random, deadline, FREE_DEMANDS)
-    return cells(found.free) if found else []

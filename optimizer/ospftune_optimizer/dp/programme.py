@@ -7,13 +7,15 @@ first; its conflicts then rule out partial ones in all later passes.
 
 from __future__ import annotations
 
+import math
+import time
 from dataclasses import replace
 
 import numpy as np
 
 from ..client import Client, PathConflict
 from ..graph import Cell, Path
-from ..highs import UndecidedError
+from ..highs import OutOfTimeError, UndecidedError
 from ..routing import Routing
 from ..standing import Standing
 from .decomposition import Node, width
@@ -22,7 +24,9 @@ from .itinerary import Itinerary
 from .tables import Entry, Pass, Rules, has_conflict
 
 FIRST_TABLE, GROWTH = 32, 4
-TIES_TRIED = 8
+SETBACKS, METRICS_S, QUICK_TABLE = 6, 1.0, 2048
+"""Where a run that is not thorough gives up."""
+TIES_TRIED = 4
 """In a plan, equally congested routings are tried, because some need fewer changes."""
 
 
@@ -35,25 +39,34 @@ class TableFullError(UndecidedError):
 
 
 class Programme:
+    """Unless it is `thorough`, it gives up once a proof gets costly."""
+
     def __init__(
-        self, standing: Standing, instance: Instance, nodes: list[Node], max_table: int
+        self,
+        standing: Standing,
+        instance: Instance,
+        nodes: list[Node],
+        max_table: int,
+        thorough: bool = True,
     ) -> None:
+        self.thorough = thorough
         self.standing, self.instance = standing, instance
         self.nodes, self.max_table = nodes, max_table
         self.graph, self.budget = instance.graph, standing.budget
         self.client = Client(instance.task, instance.current, instance.fixed)
         self.conflicts: list[PathConflict] = []
         self.refused: set[tuple[Path, ...]] = set()
-        """Routings whose metrics have no safe order."""
+        """Routings whose metrics have no safe order, or were not found in time."""
         self._itineraries: dict[tuple[Cell, bytes], Itinerary] = {}
 
     def run(self) -> bool:
         """Offers what it finds. Returns whether it is proven that no routing does better."""
         entries = min(FIRST_TABLE, self.max_table)
-        while not self.standing.is_settled:
+        while not self.standing.is_settled and self._has_patience:
             before = self.standing.ceiling, len(self.conflicts)
             tables = self._pass(self.instance.free, entries)
-            self._examine(tables.roots)
+            if not self._examine(tables.roots):
+                break
             # After a new conflict, a routing that was merged with the refuted one may yet work.
             if tables.is_exact and len(self.conflicts) == before[1]:
                 return not self.refused
@@ -61,10 +74,16 @@ class Programme:
                 continue
             if self._few_demands_prove_it(entries):
                 return True
+            if not self.thorough and entries >= QUICK_TABLE:
+                break
             if entries == self.max_table:
                 raise self._full()
             entries = min(GROWTH * entries, self.max_table)
         return False
+
+    @property
+    def _has_patience(self) -> bool:
+        return self.thorough or len(self.conflicts) + len(self.refused) < SETBACKS
 
     def _full(self) -> TableFullError:
         return TableFullError(self.max_table, self.nodes, len(self.instance.free))
@@ -92,7 +111,8 @@ class Programme:
             self._itineraries[key] = Itinerary(self.graph, self.nodes, cell, usable, check_size)
         return self._itineraries[key]
 
-    def _examine(self, roots: list[Entry]) -> None:
+    def _examine(self, roots: list[Entry]) -> bool:
+        """Takes the best that has metrics. False if patience runs out first."""
         standing, refuted = self.standing, list[list[frozenset[int]]]()
         tries_left = 1 if standing.task.from_scratch else TIES_TRIED
         reached = np.inf
@@ -100,10 +120,17 @@ class Programme:
             self.budget.check()
             paths = tuple(partial.pieces[0] for partial in partials)
             if congestion > reached * (1 + 1e-9) or not tries_left:
-                return
+                break
+            if not self._has_patience:
+                return False
             if paths in self.refused or has_conflict(partials, refuted):
                 continue
-            verdict = self.client.check(paths, self.budget.deadline())
+            deadline = math.inf if self.thorough else time.monotonic() + METRICS_S
+            try:
+                verdict = self.client.check(paths, min(deadline, self.budget.deadline()))
+            except OutOfTimeError:
+                self.refused.add(paths)
+                continue
             if isinstance(verdict, list):
                 self.conflicts += verdict
                 refuted += [[frozenset(path) for path in conflict] for conflict in verdict]
@@ -112,6 +139,7 @@ class Programme:
                 reached, tries_left = min(reached, congestion), tries_left - 1
             else:
                 self.refused.add(paths)
+        return True
 
     def _few_demands_prove_it(self, entries: int) -> bool:
         """Demands that have room everywhere multiply the tables, and may not be needed."""

@@ -7,6 +7,7 @@ learns clauses, and the ceiling is moved between the bound and the best design.
 from __future__ import annotations
 
 import math
+import time
 
 from pyomo.common.gc_manager import PauseGC
 
@@ -16,29 +17,36 @@ from .master import Master
 from .solvers import Solver
 
 ATTEMPT_SHARE = 0.7
-"""Of the remaining time, for one ceiling. If it runs out, the rest goes to an easier one."""
+"""Of the remaining time, for one ceiling. If that runs out, the rest goes to lower ones."""
+SPLIT_ABOVE = 20
+"""Less time than so many times the model's building is not worth dividing."""
+CLOSE = 1e-4
 PROOF = "every routing that would has been ruled out"
 
 
 def solve_two_phase(standing: Standing, solver: Solver, seed: int) -> None:
+    budget, started_s = standing.budget, time.monotonic()
     master = Master(standing, solver, seed)
     with PauseGC():
         add_source_trees(master.formulation)
+    building_s = time.monotonic() - started_s
     too_hard, finds_in_a_row = math.inf, 0
     while not standing.is_settled:
-        ceiling = min(standing.ceiling, too_hard)
+        ceiling, least = min(standing.ceiling, too_hard), standing.bound.congestion
         # The search's design is often the optimum, so that is asked first.
         if finds_in_a_row > 1 or ceiling == too_hard < math.inf:
-            ceiling = (standing.bound.congestion + ceiling) / 2
-        lowest = standing.bound.congestion * (1 + 1e-9) >= ceiling * (1 - 1e-4)
-        share = 1.0 if lowest or math.isinf(ceiling) else ATTEMPT_SHARE
-        verdict = _has_design(master, ceiling, standing.budget.after(share))
+            ceiling = (least + ceiling) / 2
+        divided = (
+            least < ceiling * (1 - CLOSE) < math.inf
+            and budget.deadline() - time.monotonic() > SPLIT_ABOVE * building_s
+        )
+        verdict = _has_design(master, ceiling, budget.after(ATTEMPT_SHARE if divided else 1))
         finds_in_a_row = finds_in_a_row + 1 if verdict else 0
         if verdict is None:
             too_hard = ceiling
         elif not verdict:
             standing.rule_out(ceiling, PROOF)
-            if standing.bound.congestion >= too_hard * (1 - 1e-4):
+            if standing.bound.congestion >= too_hard * (1 - CLOSE):
                 too_hard = math.inf
 
 

@@ -1,0 +1,96 @@
+"""Repeats the paper's Tables I and II and its experiment on france. Prints Markdown tables."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import time
+
+import numpy as np
+
+from ospftune_optimizer import Design, Limits, Network, design, reoptimise
+from ospftune_optimizer.budget import Budget
+from ospftune_optimizer.graph import Graph
+from ospftune_optimizer.routing import Routing
+from ospftune_optimizer.spanning import spanning_tree_routing
+from ospftune_optimizer.task import Task
+
+from .sndlib import CAPACITY, instance
+from .tables import header, row
+
+TABLE_NETWORKS = list(CAPACITY)[:9]
+INEQUALITIES = {
+    "Basic": ("off", "off"),
+    "Subpath": ("all", "off"),
+    "Precedence": ("off", "all"),
+    "Both": ("all", "all"),
+    "Both, lazily": ("lazy", "lazy"),
+}
+
+
+def timed(network: Network, **options: object) -> tuple[Design, float]:
+    started = time.monotonic()
+    return design(network, **options), time.monotonic() - started
+
+
+def milp_cell(found: Design, seconds: float, best: float) -> str:
+    """The root's bound and gap, the nodes, and the time or else how far it got."""
+    root = found.statistics.root_bound
+    start = f"{root:.4g}, {max(0, 1 - root / best):.1%}" if root else "no root"
+    if found.status == "optimal":
+        end = f"{seconds:.1f} s"
+    else:
+        end = f"open at {found.congestion_after:.4g}" if found.metrics else "no design"
+    return f"{start}; {found.statistics.nodes}; {end}"
+
+
+def tables(names: list[str], delay_limits: bool, time_limit_s: float) -> None:
+    print("\nWith delay limits\n" if delay_limits else "\nWithout delay limits\n")
+    header("Network", "auto", *INEQUALITIES)
+    for name in names:
+        network = instance(name, delay_limits)
+        reference, seconds = timed(network, time_limit_s=time_limit_s)
+        best = reference.congestion_after or math.nan
+        proof = f"proven in {seconds:.1f} s" if reference.status == "optimal" else "open"
+        cells = []
+        for subpath, precedence in INEQUALITIES.values():
+            uses = {"subpath": subpath, "precedence": precedence}
+            run = timed(network, method="milp", cold_start=True, time_limit_s=time_limit_s, **uses)
+            if run[0].lower_bound > best * (1 + 1e-6) or (
+                run[0].metrics and reference.lower_bound > run[0].congestion_after * (1 + 1e-6)
+            ):
+                raise SystemExit(f"On {name}, milp with {uses} and auto contradict each other.")
+            cells.append(milp_cell(*run, best))
+        row(name, f"{best:.5g}, {proof}", *cells)
+
+
+def france(time_limit_s: float) -> None:
+    network = instance("france")
+    graph = Graph(network)
+    task = Task.of(Routing(graph, graph.metric), Limits(), from_scratch=True)
+    tree = spanning_tree_routing(task, Budget(600), math.inf, np.random.default_rng(0))
+    on_tree = network.with_metrics(graph.named(tree.metrics))
+    print(f"\nfrance, from a spanning tree at {tree.congestion:.4f}\n")
+    header("Kfree", "iterative", "search")
+    for kfree in 0.03, 0.16:
+        limits = Limits(kfree, max_changes=len(network.links))
+        plans = [
+            reoptimise(on_tree, limits, method=method, time_limit_s=time_limit_s)
+            for method in ("iterative", "search")
+        ]
+        row(kfree, *(f"{p.congestion_after:.4f}, {p.gain:.1%} less" for p in plans))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--time-limit", type=float, default=30, help="seconds for each run")
+    parser.add_argument("--networks", nargs="+", choices=CAPACITY, default=TABLE_NETWORKS)
+    options = parser.parse_args()
+    design(instance("pdh"))  # Loads and compiles, which the times then leave out.
+    for delay_limits in False, True:
+        tables(options.networks, delay_limits, options.time_limit)
+    france(options.time_limit)
+
+
+if __name__ == "__main__":
+    main()

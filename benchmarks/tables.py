@@ -1,0 +1,10 @@
+"""Markdown tables, printed row by row."""
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*columns: str) -> None:
+    row(*columns)
+    print("|---" * len(columns) + "|")

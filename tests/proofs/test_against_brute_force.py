@@ -1,0 +1,52 @@
+"""Every exact method, with every choice of inequalities, on hundreds of small networks."""
+
+import math
+from itertools import product
+
+import pytest
+
+from ospftune_optimizer import design
+
+from ..support.brute_force import assert_design_is_right, least_design_congestion
+from ..support.networks import small_design_case
+
+SEEDS = range(300)
+USES = "off", "all", "lazy"
+# Without the search and the cheap bounds, the method has to find and to prove the optimum itself.
+METHODS = {
+    "dp": {"method": "dp"},
+    "two-phase": {"method": "two-phase", "cold_start": True},
+    "two-phase on HiGHS": {"method": "two-phase", "cold_start": True, "solver": "highs"},
+    **{
+        f"milp, subpath {subpath}, precedence {precedence}": {
+            "method": "milp",
+            "cold_start": True,
+            "subpath": subpath,
+            "precedence": precedence,
+        }
+        for subpath, precedence in product(USES, USES)
+    },
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_method_agrees_with_brute_force(method):
+    for seed in SEEDS:
+        net, limits = small_design_case(seed)
+        print("seed", seed)
+        assert_design_is_right(net, limits, design(net, limits, **METHODS[method]))
+
+
+def test_the_networks_are_varied():
+    cases = [small_design_case(seed) for seed in SEEDS]
+    infeasible = sum(least_design_congestion(*case) == math.inf for case in cases)
+    assert 30 <= infeasible <= 100
+    for has_feature in (
+        lambda net: any(demand.pinned for demand in net.demands),
+        lambda net: any(demand.max_delay_ms for demand in net.demands),
+        lambda net: len({(link.source, link.target) for link in net.links}) < len(net.links),
+        lambda net: any(link.locked for link in net.links),
+        lambda net: any(link.metric == 65535 for link in net.links),
+        lambda net: net.matrices > 1,
+    ):
+        assert sum(has_feature(net) for net, _ in cases) >= 30
