@@ -13,6 +13,7 @@ from ospftune_optimizer import Limits, Network, reoptimise
 
 from .fortz_thorup import fortz_thorup
 from .networks import CONGESTION, build
+from .tables import header, row
 
 TOPOLOGIES = "sndlib/janos-us", "sndlib/cost266", "sndlib/ta2", "gabriel/150/1"
 METHODS = "auto", "search", "iterative"

@@ -52,7 +52,8 @@ def test_the_examples_work():
     assert reoptimise(read_network(REPOSITORY / "examples/network.json")).gain > 0.3
 
 
-def test_the_python_example_runs(monkeypatch, capsys):
+@pytest.mark.parametrize(("name", "words"), [("formats.md", "0.57"), ("designing.md", "optimal")])
+def test_the_python_example_runs(name, words, monkeypatch, capsys):
     monkeypatch.chdir(REPOSITORY)
-    exec(re.search(r"```python\n(.*?)```", page("formats.md"), re.S)[1], {})
-    assert "0.57" in capsys.readouterr().out
+    exec(re.search(r"```python\n(.*?)```", page(name), re.S)[1], {})
+    assert words in capsys.readouterr().out

@@ -115,6 +115,17 @@ def test_a_terminal_shows_progress_and_ctrl_c_returns_the_best_so_far(tmp_path):
     assert (process.returncode, document["status"]) == (0, "feasible")
 
 
+def test_solve_takes_a_method_and_its_options(plan):
+    options = "--method", "milp", "--subpath", "all", "--precedence", "off", "--cold-start"
+    found = json.loads(plan(ring(), "--json", *options, command="solve").stdout)
+    assert (found["status"], found["congestion"]["after"]) == ("optimal", 0.5)
+    assert found["statistics"]["root_bound"] <= 0.5 + 1e-9
+
+    done = plan(ring(), "--method", "milp", "--solver", "baron", command="solve")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "'baron' is not installed" in done.stderr
+
+
 def test_help_loads_no_solver():
     done = ospftune("plan", "--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert "typer" in done.stderr

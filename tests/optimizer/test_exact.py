@@ -1,6 +1,7 @@
 """tests/proofs has the long comparison with brute force."""
 
 import math
+import sys
 from dataclasses import replace
 from itertools import combinations
 
@@ -250,3 +251,10 @@ def test_a_pyomo_solver_is_chosen_by_name(method):
 def test_senseless_options_are_refused(options, words):
     with pytest.raises(InputError, match=words):
         design(crossing(), **options)
+
+
+def test_highs_stands_in_where_or_tools_cannot_be_loaded(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ospftune_optimizer.milp.cp_sat", None)
+    assert design(crossing(), **COLD["two-phase"]).status == "optimal"
+    with pytest.raises(InputError, match="cp-sat cannot be loaded"):
+        design(crossing(), solver="cp-sat")

@@ -61,15 +61,18 @@ class Solver(Protocol):
 
 def find_solver(name: str | None, routes_only: bool = False) -> Solver:
     """By default, CP-SAT for a model of routes without metrics, and HiGHS for all others."""
-    name = name or (CP_SAT if routes_only else HIGHS)
-    if name == HIGHS:
+    if name == CP_SAT and not routes_only:
+        raise InputError(f"the solver {CP_SAT} serves only the master of two-phase")
+    if name in (None, CP_SAT) and routes_only:
+        try:
+            from .cp_sat import solve_with_cp_sat
+        except ImportError as error:  # Some builds of OR-Tools and highspy exclude each other.
+            if name:
+                raise InputError(f"the solver {CP_SAT} cannot be loaded: {error}") from None
+        else:
+            return solve_with_cp_sat
+    if name in (None, HIGHS):
         return solve_with_highs
-    if name == CP_SAT:
-        if not routes_only:
-            raise InputError(f"the solver {CP_SAT} serves only the master of two-phase")
-        from .cp_sat import solve_with_cp_sat
-
-        return solve_with_cp_sat
     # Pyomo would run any program whose name it does not know.
     if name not in pyo.SolverFactory:
         raise InputError(
