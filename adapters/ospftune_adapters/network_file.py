@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictFloat
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictFloat, StrictStr
 
 from ospftune_optimizer import Demand, InputError, Link, Network
 
@@ -42,6 +42,9 @@ class _Link(_Entry):
     metric: _Integer = Field(1, description="today's OSPF cost")
     locked: bool = Field(False, description="true keeps the metric as it is")
     interface: str | None = None
+    risk_groups: tuple[StrictStr, ...] = Field(
+        (), strict=False, description="a list of the shared risks that it is exposed to"
+    )
 
 
 class _Demand(_Entry):
@@ -108,6 +111,7 @@ def network_to_json(network: Network) -> dict[str, Any]:
             }
             | ({"locked": True} if link.locked else {})
             | ({"interface": link.interface} if link.interface else {})
+            | ({"risk_groups": list(link.risk_groups)} if link.risk_groups else {})
             for link in network.links
         ],
         "demands": [

@@ -5,7 +5,18 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from ospftune_optimizer import Design, Limits, Network, Plan, Route
+from ospftune_optimizer import (
+    Change,
+    Design,
+    Failure,
+    FailureCase,
+    Limits,
+    Move,
+    Network,
+    Plan,
+    Route,
+    Step,
+)
 from ospftune_optimizer.validation import validate_later
 
 FORMAT = 1
@@ -38,6 +49,14 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
                 "new": _route(move.new),
             }
             for move in plan.moves
+        ],
+        "failures": [
+            {
+                "kind": "group" if case.is_group else "link",
+                "before": asdict(case.before),
+                "after": asdict(case.after),
+            }
+            for case in plan.failures
         ],
         **_end_state(plan),
     }
@@ -87,4 +106,32 @@ def plan_from_json(document: dict[str, Any], network: Network, limits: Limits) -
     routes = {(move["from"], move["to"]): move["new"]["links"] for move in document["moves"]}
     return validate_later(
         network, limits, then, [step["metrics"] for step in document["steps"]], routes
+    )
+
+
+def recorded_plan(document: dict[str, Any], network: Network) -> Plan:
+    """A plan that we wrote for this very network, to be shown as it was. It is not validated."""
+    links = {link.id: link for link in network.links}
+
+    def route(entry: dict[str, Any]) -> Route:
+        return Route(tuple(entry["links"]), entry["delay_ms"])
+
+    return Plan(
+        document["metrics"],
+        tuple(Change(links[change["link"]], change["new"]) for change in document["changes"]),
+        tuple(Step(**step) for step in document["steps"]),
+        tuple(
+            Move(m["from"], m["to"], m["mbps"], m["max_delay_ms"], route(m["old"]), route(m["new"]))
+            for m in document["moves"]
+        ),
+        document["utilisation"]["before"],
+        document["utilisation"]["after"],
+        document["congestion"].get("lower_bound"),
+        tuple(document.get("advice", ())),
+        tuple(
+            FailureCase(
+                case["kind"] == "group", Failure(**case["before"]), Failure(**case["after"])
+            )
+            for case in document.get("failures", ())
+        ),
     )

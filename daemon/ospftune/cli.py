@@ -179,6 +179,10 @@ def plan(
     target: Annotated[
         float, typer.Option(help="Get congestion down to this with the fewest changes.")
     ] = 0.0,
+    protect_failures: Annotated[
+        bool,
+        typer.Option("--protect-failures", help="Never make the worst failure's congestion worse."),
+    ] = False,
     allow_ecmp: AllowEcmp = False,
     symmetric: Symmetric = False,
     min_metric: MinMetric = 1,
@@ -201,7 +205,15 @@ def plan(
     from .commands.plan import load_network, print_new_plan
 
     limits = Limits(
-        kfree, max_changes, min_metric, max_metric, allow_ecmp, symmetric, max_moved_traffic, target
+        kfree,
+        max_changes,
+        min_metric,
+        max_metric,
+        allow_ecmp,
+        symmetric,
+        max_moved_traffic,
+        target,
+        protect_failures,
     )
     loaded = load_network(network, demands or [], lock or [], pin or [])
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}

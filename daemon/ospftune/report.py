@@ -10,7 +10,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ospftune_optimizer import Design, Link, Network, Plan, Route
+from ospftune_optimizer import Design, Failure, Link, Network, Plan, Route
 
 from .wording import counted, summary
 
@@ -32,12 +32,13 @@ def print_plan(console: Console, plan: Plan, network: Network) -> None:
         )
         _print_outlook(console, plan)
         _print_hottest_links(console, plan, network)
+        _print_failures(console, plan)
         return
     console.print(f"The plan {summary(plan)} of {len(network.active_demands)}.", style="bold")
     console.print(VALIDATED)
     _print_outlook(console, plan)
     links = {link.id: link for link in network.links}
-    _print_table(
+    print_table(
         console,
         "Metric changes",
         ["Router", "Interface", "Towards", ">Old", ">New"],
@@ -46,7 +47,7 @@ def print_plan(console: Console, plan: Plan, network: Network) -> None:
             for c in plan.changes
         ),
     )
-    _print_table(
+    print_table(
         console,
         "Commits, in an order that cannot loop or overload",
         [">Step", "Router", "Sets", ">Congestion after"],
@@ -61,6 +62,7 @@ def print_plan(console: Console, plan: Plan, network: Network) -> None:
         ),
     )
     _print_hottest_links(console, plan, network)
+    _print_failures(console, plan)
     _print_moves(console, plan, network)
 
 
@@ -76,7 +78,7 @@ def print_design(console: Console, design: Design, network: Network) -> None:
     console.print(f"{VALIDATED} It has no safe order of commits.")
     _print_outlook(console, design)
     rows = ([link.id, str(link.metric), str(design.metrics[link.id])] for link in network.links)
-    _print_table(console, "Metrics", ["Link", ">Old", ">New"], rows)
+    print_table(console, "Metrics", ["Link", ">Old", ">New"], rows)
     _print_hottest_links(console, design, network)
 
 
@@ -102,7 +104,7 @@ def _print_hottest_links(console: Console, plan: Plan | Design, network: Network
         for utilisation in (before, after)
         for link_id in sorted(utilisation, key=utilisation.__getitem__)[-HOTTEST_LINKS:]
     }
-    _print_table(
+    print_table(
         console,
         "Hottest links",
         ["Link", "Towards", ">Capacity Mbit/s", ">Before", ">After"],
@@ -112,6 +114,20 @@ def _print_hottest_links(console: Console, plan: Plan | Design, network: Network
             if k.id in hottest
         ),
     )
+
+
+def _print_failures(console: Console, plan: Plan) -> None:
+    def row(kind: str, when: str, failure: Failure) -> list[str]:
+        figures = f"{failure.congestion:.1%}", failure.hottest_link, f"{failure.lost_mbps:,.0f}"
+        return [kind, when, failure.name, *figures]
+
+    rows = []
+    for case in plan.failures:
+        rows.append(row("Shared risk" if case.is_group else "Worst link", "before", case.before))
+        rows.append(row("", "after", case.after))
+    if rows:
+        columns = ["Case", "", "Fails", ">Congestion", "On", ">Cut off Mbit/s"]
+        print_table(console, "After a failure", columns, rows)
 
 
 def _print_moves(console: Console, plan: Plan, network: Network) -> None:
@@ -138,7 +154,7 @@ def _print_moves(console: Console, plan: Plan, network: Network) -> None:
         demand = [f"{move.source} to {move.target}", f"{move.mbps:,.1f}"]
         rows.append([*demand, "old", path(move.old), delay(move.old), ""])
         rows.append(["", "", "new", path(move.new), delay(move.new), limit])
-    _print_table(
+    print_table(
         console,
         f"{counted(len(plan.moves), 'demand')} moved",
         ["Demand", ">Mbit/s", "", "Path", ">Delay ms", ">Limit ms"],
@@ -150,7 +166,7 @@ def _interface(link: Link) -> str:
     return link.interface or link.id
 
 
-def _print_table(
+def print_table(
     console: Console, title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]
 ) -> None:
     """A column whose name starts with > is aligned to the right."""

@@ -11,8 +11,9 @@ def counted(number: int, noun: str) -> str:
 
 def summary(plan: Plan) -> str:
     """The rest of a sentence whose subject is the plan."""
+    verb = "lowers" if plan.congestion_after < plan.congestion_before else "takes"
     return (
-        f"lowers congestion from {plan.congestion_before:.1%} to {plan.congestion_after:.1%} "
+        f"{verb} congestion from {plan.congestion_before:.1%} to {plan.congestion_after:.1%} "
         f"with {counted(len(plan.changes), 'metric change')} "
         f"and moves {counted(len(plan.moves), 'demand')}"
     )

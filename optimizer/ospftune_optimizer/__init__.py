@@ -5,7 +5,7 @@ from .designing import design
 from .feasibility import Conflict, find_metrics, unconfirmed_destinations
 from .highs import UndecidedError
 from .model import Demand, InputError, Link, Network
-from .plan import Change, Design, Limits, Move, Plan, Route, Statistics, Step
+from .plan import Change, Design, Failure, FailureCase, Limits, Move, Plan, Route, Statistics, Step
 from .routing import utilisation
 from .solving import reoptimise
 from .validation import InvalidPlanError, revalidate, validate
@@ -15,6 +15,8 @@ __all__ = [
     "Conflict",
     "Demand",
     "Design",
+    "Failure",
+    "FailureCase",
     "InputError",
     "InvalidPlanError",
     "Limits",

@@ -82,6 +82,8 @@ def _relaxations(network: Network, limits: Limits) -> Iterator[_Relaxation]:
         yield "the metric range", network, replace(limits, min_metric=1, max_metric=DRAINED - 1)
     if limits.symmetric:
         yield "the rule of symmetric metrics", network, replace(limits, symmetric=False)
+    if limits.protect_failures:
+        yield "the protection of failures", network, replace(limits, protect_failures=False)
     if any(link.locked for link in network.links):
         links = tuple(replace(link, locked=False) for link in network.links)
         yield "the locked links", replace(network, links=links), limits

@@ -59,7 +59,9 @@ def design_iteratively(standing: Standing, solver: Solver, seed: int) -> None:
 
     # Each iteration is a plan without budgets, that starts from the last one's result.
     links = len(task.graph.metric)
-    limits = replace(task.limits, kfree=1, max_changes=links, max_moved_traffic=1)
+    limits = replace(
+        task.limits, kfree=1, max_changes=links, max_moved_traffic=1, protect_failures=False
+    )
     stalled = 0
     while stalled < STALLED_ITERATIONS_PER_LINK * links and not standing.is_settled:
         if budget.is_spent():

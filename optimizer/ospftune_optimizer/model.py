@@ -34,11 +34,15 @@ class Link:
     metric: int = 1
     locked: bool = False
     interface: str | None = None
+    risk_groups: tuple[str, ...] = ()
+    """The links of one group can fail together, as those in one duct do."""
 
     def __post_init__(self) -> None:
         _check_name("link id", self.id)
         if self.interface is not None:
             _check_name("interface name", self.interface)
+        for group in self.risk_groups:
+            _check_name("risk group", group)
         if self.source == self.target:
             raise InputError(f"link {self.id!r} starts and ends at {self.source!r}")
         if not 0 < self.capacity_mbps < math.inf:

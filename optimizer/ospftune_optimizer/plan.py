@@ -37,6 +37,8 @@ class Limits:
     """The fraction of all traffic that may move."""
     target: float = 0.0
     """Congestion that is low enough. Below it, only fewer changes make a plan better."""
+    protect_failures: bool = False
+    """Neither the worst failure of one link, nor that of a shared-risk group, may get worse."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.kfree <= 1:
@@ -98,6 +100,26 @@ class Move:
 
 
 @dataclass(frozen=True)
+class Failure:
+    """The network without a link, or without a group of links, in both directions."""
+
+    name: str
+    congestion: float
+    hottest_link: str
+    lost_mbps: float
+    """The traffic that is left without a path."""
+
+
+@dataclass(frozen=True)
+class FailureCase:
+    """One shared-risk group, or else whichever single link is worst to lose."""
+
+    is_group: bool
+    before: Failure
+    after: Failure
+
+
+@dataclass(frozen=True)
 class Plan:
     """New metrics with their effects. Only `validate` makes one.
 
@@ -114,6 +136,7 @@ class Plan:
     """No metrics that keep the rules give less congestion, whatever the budgets."""
     advice: tuple[str, ...] = ()
     """Sentences on what keeps the plan from being better."""
+    failures: tuple[FailureCase, ...] = ()
 
     @property
     def status(self) -> Literal["optimal", "feasible", "unchanged"]:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .failures import FailureGuard
 from .graph import Cell, Floats, Graph, Mask
 from .plan import TOLERANCE, Limits
 from .routing import Routing
@@ -52,6 +53,11 @@ class Task:
         """The pinned demands, and those that start on their way and so must follow them."""
         return self.graph.active & self.today.hops.downstream(self.graph.pinned)
 
+    @cached_property
+    def failure_guard(self) -> FailureGuard | None:
+        protected = self.limits.protect_failures and not self.from_scratch
+        return FailureGuard(self.today) if protected else None
+
     def usable(self, cell: Cell, ceiling: float = np.inf, load: Floats | float = 0.0) -> Mask:
         """The links that fit a demand's delay limit, and have room for it on top of `load`."""
         graph, (destination, source) = self.graph, cell
@@ -81,4 +87,5 @@ class Task:
             and moved.sum() <= self.movable
             and self.graph.demand[moved].sum() <= self.movable_mbps
             and (self.from_scratch or changes.sum() <= self.limits.max_changes)
+            and (self.failure_guard is None or self.failure_guard.allows(routing.metrics))
         )

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
+from .failures import failure_cases
 from .feasibility import unconfirmed_destinations
+from .graph import Graph
 from .model import DRAINED, InputError, Network
-from .plan import TOLERANCE, Change, Design, Limits, Move, Plan, Step
+from .plan import TOLERANCE, Change, Design, FailureCase, Limits, Move, Plan, Step
 from .recompute import Forwarding
 from .routes import Routes
+from .routing import Routing
 
 # Twice the solvers' own tolerance, so that summing in another order never rejects their plan.
 _ROUNDING = 2 * TOLERANCE
@@ -33,6 +37,27 @@ def validate(
 
     `routes` has the demands that are meant to move; all others are meant to stay.
     """
+    return _validate(network, limits, commits, routes, returning=False)
+
+
+def validate_return(network: Network, commits: Sequence[Mapping[str, int]], routes: Routes) -> Plan:
+    """Like `validate`, for going back to metrics that the operator has had.
+
+    Budgets, pins and delay limits do not apply, and the end may be more congested than the start.
+    """
+    limits = Limits(kfree=1, max_changes=len(network.links), allow_ecmp=True)
+    demands = (replace(demand, max_delay_ms=None, pinned=False) for demand in network.demands)
+    unbound = replace(network, demands=tuple(demands))
+    return _validate(unbound, limits, commits, routes, returning=True)
+
+
+def _validate(
+    network: Network,
+    limits: Limits,
+    commits: Sequence[Mapping[str, int]],
+    routes: Routes,
+    returning: bool,
+) -> Plan:
     _refuse(list(_commit_faults(network, commits)))
     metrics = network.metrics
     for commit in commits:
@@ -42,11 +67,16 @@ def validate(
 
     source = {link.id: link.source for link in network.links}
     before = after = Forwarding(network, network.metrics)
+    ceiling = before.congestion
+    if returning:
+        ceiling = max(ceiling, Forwarding(network, metrics, before).congestion)
     steps, faults = [], []
     for number, commit in enumerate(commits, 1):
         previous, after = after, Forwarding(network, {**after.metrics, **commit}, after)
         steps.append(Step(source[next(iter(commit))], dict(commit), after.congestion))
-        faults += [f"step {number} {fault}" for fault in _step_faults(before, previous, after)]
+        faults += [
+            f"step {number} {fault}" for fault in _step_faults(before, previous, after, ceiling)
+        ]
     plan = Plan(
         metrics,
         tuple(
@@ -62,7 +92,13 @@ def validate(
     faults += _budget_faults(network, limits, plan)
     faults += _route_faults(network, limits, plan.moves, routes, as_slow_as_today=True)
     _refuse(faults)
-    return plan
+
+    graph = Graph(network)
+    today = Routing(graph, graph.metric)
+    failures = failure_cases(today, Routing(graph, graph.vector(metrics)) if commits else today)
+    if limits.protect_failures:
+        _refuse(list(_failure_faults(failures)))
+    return replace(plan, failures=failures)
 
 
 def validate_design(
@@ -157,8 +193,10 @@ def _metric_faults(network: Network, limits: Limits, metrics: Mapping[str, int])
             yield f"{link.id} ends with another metric than {network.opposites[link.id]}"
 
 
-def _step_faults(start: Forwarding, before: Forwarding, after: Forwarding) -> Iterator[str]:
-    if after.congestion > start.congestion * (1 + _ROUNDING):
+def _step_faults(
+    start: Forwarding, before: Forwarding, after: Forwarding, ceiling: float
+) -> Iterator[str]:
+    if after.congestion > ceiling * (1 + _ROUNDING):
         yield f"raises congestion from {start.congestion:.4f} to {after.congestion:.4f}"
     yield from _drained_faults(start, after)
     for destination, tree in after.trees.items():
@@ -194,6 +232,18 @@ def _budget_faults(network: Network, limits: Limits, plan: Plan) -> Iterator[str
     movable_mbps = limits.max_moved_traffic * sum(demand.mbps for demand in network.demands)
     if moved_mbps > movable_mbps * (1 + _ROUNDING):
         yield f"{moved_mbps:.6g} Mbit/s move, and the limit is {movable_mbps:.6g}"
+
+
+def _failure_faults(cases: Sequence[FailureCase]) -> Iterator[str]:
+    for is_group in False, True:
+        if alike := [case for case in cases if case.is_group == is_group]:
+            before = max(case.before.congestion for case in alike)
+            after = max((case.after for case in alike), key=lambda failure: failure.congestion)
+            if after.congestion > before * (1 + _ROUNDING):
+                yield (
+                    f"losing {after.name} would give a congestion of {after.congestion:.4f}, "
+                    f"and the worst such failure gives {before:.4f} today"
+                )
 
 
 def _route_faults(

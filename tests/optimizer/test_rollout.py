@@ -1,4 +1,7 @@
+from dataclasses import replace
+
 from ospftune_optimizer.graph import Graph
+from ospftune_optimizer.returning import plan_return, undo_order
 from ospftune_optimizer.rollout import safe_order
 
 from ..support import oracle
@@ -28,3 +31,32 @@ def test_an_order_is_found_where_file_order_would_overload():
     commits = order(net, {"ab": 13, "ed": 1})
     assert list(commits[0]) == ["ed"]
     assert oracle.step_faults(net, commits) == []
+
+
+def test_a_return_may_end_higher_than_it_began_but_never_passes_its_end():
+    net = network("ab=10 ac=6 cb=6 cd=5 db=5 ed=8 ec=1", {"ab": 500, "eb": 600, "cb": 100})
+    tuned = net.with_metrics({"ed": 1})
+    plan = plan_return(tuned, {"ed": 8})
+    assert (plan.congestion_before, plan.congestion_after) == (0.6, 0.7)
+
+    # Going back in the order of going there would put all three demands on cb.
+    tuned = net.with_metrics({"ed": 1, "ab": 13})
+    plan = plan_return(tuned, {"ed": 8, "ab": 10}, preferred=[{"ed": 8}, {"ab": 10}])
+    assert plan.metrics == net.metrics
+    assert max(step.congestion for step in plan.steps) == 0.7
+
+
+def test_undoing_goes_backwards_unless_a_lost_link_has_made_that_loop():
+    net = network("ab=50 bc=1 cd=1 de=1 ea=1 ac=1").with_metrics({"ba": 1})
+    assert undo_order(net, [{"ab": 1}]) == [{"ab": 1}]
+
+    cut = replace(net, links=tuple(link for link in net.links if link.id not in ("ac", "ca")))
+    assert oracle.step_faults(cut, [{"ab": 1}]) == ["micro-loop"]
+    commits = undo_order(cut, [{"ab": 1}])
+    assert (commits[-1], oracle.step_faults(cut, commits)) == ({"ab": 1}, [])
+
+
+def test_undoing_copes_with_traffic_that_has_lost_its_path():
+    net = network("ab=9 bc=1 cd=1", {"ad": 5, "ab": 5})
+    cut = replace(net, links=net.links[:4])
+    assert undo_order(cut, [{"ab": 1}]) == [{"ab": 1}]

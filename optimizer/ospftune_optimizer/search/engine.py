@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,9 @@ from ..rollout import Flows
 from ..routing import Routing
 from . import annealing, arrays, kernel
 from .annealing import Record, Schedule
+
+SHUNNED = 2**30
+"""A metric that is longer than any path."""
 
 
 @dataclass(frozen=True, order=True)
@@ -64,6 +68,14 @@ class Engine:
         congestion = max(float((self.state.load * rules.utilisation_per_unit).max()), rules.target)
         moved_traffic = int(totals[arrays.MOVED_TRAFFIC]) / arrays.TRAFFIC_UNITS
         return Rank(float(f"{congestion:.9g}"), changes, moved_traffic)
+
+    def congestion_without(self, metrics: Ints, links: Sequence[int]) -> float:
+        """It is too high if they cut the network: traffic then goes as far as the cut."""
+        shunning = metrics.copy()
+        shunning[list(links)] = SHUNNED
+        self.go_to(shunning)
+        utilisation = self.state.load * self.setting.rules.utilisation_per_unit
+        return float(utilisation[:, shunning != SHUNNED].max(initial=0))
 
     def flows(self, metrics: Ints) -> Flows:
         self.go_to(metrics)

@@ -17,6 +17,7 @@ from itertools import count
 import numpy as np
 
 from ..budget import Budget
+from ..failures import FailureGuard
 from ..graph import Ints
 from ..plan import meets
 from ..rollout import Commits, safe_order
@@ -27,6 +28,7 @@ from .pruning import pruned
 ELITE = 12
 ORDERS_TRIED = 4
 """In each round, for the plans that would be a new best."""
+PARTS_TRIED = 8
 FIRST_WIDTH, MAX_WIDTH = 8, 64
 
 
@@ -53,6 +55,8 @@ class Population:
         self._engine, self._own = Engine(setting), threading.local()
         self._halt = np.zeros(1, np.int64)
         self._elite: list[Candidate] = []
+        protected = setting.limits.protect_failures and not setting.from_scratch
+        self._guard = FailureGuard(setting.today) if protected else None
         self._unordered: set[bytes] = set()
         rank = self._engine.rank(setting.graph.metric)
         self.best = Candidate(rank, setting.graph.metric) if rank else None
@@ -156,9 +160,29 @@ class Population:
         metrics, moves = engine.anneal(
             run.start, run.schedule, run.max_changes, run.seed, self._halt
         )
-        if metrics is not None and (rank := engine.rank(metrics)):
-            return Candidate(rank, metrics), moves
-        return None, moves
+        if metrics is None or not (rank := engine.rank(metrics)):
+            return None, moves
+        if self._guard:
+            return self._protected_part(engine, Candidate(rank, metrics), self._guard), moves
+        return Candidate(rank, metrics), moves
+
+    def _protected_part(
+        self, engine: Engine, found: Candidate, guard: FailureGuard
+    ) -> Candidate | None:
+        """The annealing does not see failures. Where it harms one, some of its changes may not."""
+        rules, parts = self.setting.rules, [found]
+        for _ in range(PARTS_TRIED):
+            if not parts or self._halt[0]:
+                break
+            best, *parts = sorted(parts)
+            if guard.allows(best.metrics):
+                return best
+            for link in np.flatnonzero(best.metrics != rules.today):
+                metrics, twins = best.metrics.copy(), [link, rules.twin[link]]
+                metrics[twins] = rules.today[twins]
+                if (rank := engine.rank(metrics)) and Candidate(rank, metrics) not in parts:
+                    parts.append(Candidate(rank, metrics))
+        return None
 
     def _take(self, found: list[Candidate]) -> bool:
         """Whether congestion or the number of changes has improved."""
@@ -178,7 +202,9 @@ class Population:
 
     def _crown(self, candidate: Candidate) -> bool:
         commits: Commits | None = []
-        if not self.setting.from_scratch:
+        if self._guard and not self._guard.allows(candidate.metrics):
+            commits = None
+        elif not self.setting.from_scratch:
             commits = safe_order(self.setting.graph, candidate.metrics, self._engine.flows)
         if commits is None:
             self._unordered.add(candidate.metrics.tobytes())
