@@ -23,3 +23,10 @@ def make_rig(tmp_path, request):
 @pytest.fixture
 def rig(make_rig):
     return make_rig()
+
+
+@pytest.fixture
+def auto(make_rig):
+    rig = make_rig(mode="auto")
+    rig.measure()
+    return rig

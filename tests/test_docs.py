@@ -5,8 +5,9 @@ import re
 import pytest
 
 from ospftune.config import Config, load_config
-from ospftune.metrics import CYCLE_OUTCOMES, Metrics
+from ospftune.metrics import Metrics
 from ospftune.monitor import View
+from ospftune.outcome import CYCLE_OUTCOMES
 from ospftune_adapters import read_network
 from ospftune_adapters.schema import fields_by_key, section_model
 from ospftune_optimizer import reoptimise

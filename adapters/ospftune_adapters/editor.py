@@ -11,7 +11,7 @@ from .netconf import operations
 from .netconf.errors import RouterError, RpcError
 from .netconf.session import Session
 from .netconf.ssh import Endpoint
-from .netconf.xml import Element, root
+from .netconf.xml import Element, fingerprint, root
 from .platform import Costs, Platform
 
 _CAPABILITY = "urn:ietf:params:netconf:capability:"
@@ -90,9 +90,13 @@ class Editor:
         # Where running can be written it needs a lock too. Elsewhere, routers may refuse one.
         if datastores != ["running"] and _offers(self._session.capabilities, "writable-running"):
             datastores.append("running")
+        # RFC 6241 forbids locking an edited candidate, but not every router knows. Looking first
+        # keeps our unlock from discarding the edits; looking again keeps us from committing them.
+        self._expect_clean_candidate()
         for datastore in datastores:
             self._session.perform(operations.on_datastore("lock", datastore))
             self._locks.append(datastore)
+        self._expect_clean_candidate()
 
     def read(self, interfaces: Collection[str]) -> Costs:
         """The running costs. Each interface must exist, or a merge would create it."""
@@ -115,7 +119,11 @@ class Editor:
         verify()
         for confirmation in pending:
             self._session.perform(confirmation)
-            # A confirmation that comes after the timeout is answered with <ok/> all the same.
+            # A confirmation that is late, or ignored, is answered with <ok/> all the same. If the
+            # commit is still pending, it is better undone now than in the middle of a later step.
+            if _CAPABILITY + "confirmed-commit:1.1" in self._session.capabilities:
+                with suppress(RpcError):
+                    self._session.perform(root("cancel-commit"))
             self._read_back(costs, "the confirmation")
         self._edited = self._unconfirmed = False
 
@@ -127,6 +135,12 @@ class Editor:
                 self._session.perform(operations.on_datastore("unlock", self._locks.pop()))
         self._session.close()
         self._locks, self._edited, self._unconfirmed = [], False, False
+
+    def _expect_clean_candidate(self) -> None:
+        if self._style is not CommitStyle.DIRECT:
+            whole = (self._session.read(operations.get_whole(d)) for d in ("candidate", "running"))
+            if len(set(map(fingerprint, whole))) > 1:
+                raise RouterError("its candidate has somebody's uncommitted edits")
 
     def _read_back(self, costs: Costs, after: str) -> None:
         for name, cost in self.read(costs).items():

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from datetime import datetime
 
 from lxml import etree
 
-from .ietf_lsas import OwnLsas
+from .ietf_lsas import OwnLsas, advertised_links
 from .netconf import operations
 from .netconf.errors import RouterError
 from .netconf.session import Session
@@ -75,6 +75,11 @@ class Ietf:
             session.capabilities,
         )
 
+    def read_router_lsa(self, session: Session, instance: str, router_id: str) -> Hashable:
+        operation, subtree = operations.get()
+        _select_lsas(self._add_area(subtree, instance), router_id, _ROUTER_LSA)
+        return advertised_links(self._find_area(session.read(operation), instance)[2], router_id)
+
     def read_costs(self, session: Session, instance: str) -> Costs:
         operation, subtree = operations.get_running()
         _select(add(self._add_area(subtree, instance), "interfaces/interface"), "name cost")
@@ -117,11 +122,7 @@ class Ietf:
         self, instance: str, router_id: str, names: Collection[str], prefixes: Collection[str]
     ) -> Element:
         operation, subtree = operations.get()
-        database = add(self._add_area(subtree, instance), "database")
-        for lsa_type in _ROUTER_LSA, _AREA_OPAQUE_LSA:
-            entry = add(database, "area-scope-lsa-type")
-            add(entry, "lsa-type", lsa_type)
-            add(entry, "area-scope-lsas/area-scope-lsa/adv-router", router_id)
+        _select_lsas(self._add_area(subtree, instance), router_id, _ROUTER_LSA, _AREA_OPAQUE_LSA)
         # A container without entries would select all that the router has.
         if names:
             interfaces = add(subtree, "interfaces", namespace=INTERFACES)
@@ -165,6 +166,14 @@ def _select(parent: Element, leaves: str) -> Element:
     for leaf in leaves.split():
         add(parent, leaf)
     return parent
+
+
+def _select_lsas(area: Element, router_id: str, *lsa_types: int) -> None:
+    database = add(area, "database")
+    for lsa_type in lsa_types:
+        entry = add(database, "area-scope-lsa-type")
+        add(entry, "lsa-type", lsa_type)
+        add(entry, "area-scope-lsas/area-scope-lsa/adv-router", router_id)
 
 
 def _neighbour(name: str, ospf_interface: Element) -> str | None:

@@ -12,12 +12,28 @@ _LINK_DELAY_TLV = 27
 """RFC 7471, section 4.1. ietf-ospf has no leaf for it, so it arrives as raw bytes."""
 
 
+def advertised_links(area: Element, router_id: str) -> frozenset[tuple[str | None, ...]]:
+    return frozenset(
+        (text_at(link, "link-id"), text_at(link, "link-data"), text_at(topology, "metric"))
+        for link in _router_links(area, router_id)
+        for topology in find_all(link, "topologies/topology")
+    )
+
+
+def _lsas_of(area: Element, router_id: str) -> list[Element]:
+    path = "database/area-scope-lsa-type/area-scope-lsas/area-scope-lsa"
+    return [lsa for lsa in find_all(area, path) if text_at(lsa, "adv-router") == router_id]
+
+
+def _router_links(area: Element, router_id: str) -> list[Element]:
+    path = "ospfv2/body/router/links/link"
+    return [link for lsa in _lsas_of(area, router_id) for link in find_all(lsa, path)]
+
+
 class OwnLsas:
     def __init__(self, area: Element, router_id: str) -> None:
-        path = "database/area-scope-lsa-type/area-scope-lsas/area-scope-lsa"
-        own = [lsa for lsa in find_all(area, path) if text_at(lsa, "adv-router") == router_id]
-        links = [link for lsa in own for link in find_all(lsa, "ospfv2/body/router/links/link")]
-        if not links:
+        own = _lsas_of(area, router_id)
+        if not (links := _router_links(area, router_id)):
             raise RouterError("its OSPF database does not show its own router LSA")
         self._stubs = [link for link in links if text_at(link, "type") == "stub-network-link"]
         self._adjacent = [link for link in links if text_at(link, "type") != "stub-network-link"]

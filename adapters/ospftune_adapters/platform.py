@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -68,6 +68,9 @@ class Platform(Protocol):
 
     def read_state(self, session: Session, prefixes: Collection[str]) -> RouterState:
         """The router's state, with the counters of these destination prefixes."""
+
+    def read_router_lsa(self, session: Session, instance: str, router_id: str) -> Hashable:
+        """The links and metrics that this router holds for any router, in a comparable form."""
 
     def read_costs(self, session: Session, instance: str) -> Costs:
         """The running configuration of every OSPF interface."""

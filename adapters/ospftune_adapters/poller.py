@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,6 +67,25 @@ class Poller:
                 poll = self._ask_all()
             return poll
 
+    def unaware_of(self, origin: str) -> dict[str, str | None]:
+        """The routers whose copy of its router LSA is not its own, with the error if there is one.
+
+        It relies on the last poll for router ids.
+        """
+        with self._one_at_a_time:
+            if self._closed:
+                raise PollerClosedError
+            source = self._routers[origin].state
+            copies = self._pool.map(lambda r: r.ask_for_lsa(source), self._routers.values())
+            by_name = dict(zip(self._routers, copies, strict=True))
+        if isinstance(own := by_name[origin], RouterError):
+            return {origin: str(own)}
+        return {
+            name: str(copy) if isinstance(copy, RouterError) else None
+            for name, copy in by_name.items()
+            if copy != own
+        }
+
     def _ask_all(self) -> Poll:
         def ask(router: _Router) -> RouterState | str:
             return "" if self._closed else router.ask(self._prefixes)
@@ -98,6 +117,18 @@ class _Router:
         self.session = Session(endpoint)
         self._platform, self._clock = platform, clock
         self._refusal, self._next_login_s = "", clock()
+        self.state: RouterState | None = None
+        """The last that it has told."""
+
+    def ask_for_lsa(self, source: RouterState | None) -> Hashable | RouterError:
+        if not (source and self.state and self.session.is_open):
+            return RouterError("its last poll failed")
+        try:
+            return self._platform.read_router_lsa(
+                self.session, self.state.instance, source.router_id
+            )
+        except RouterError as error:
+            return error
 
     def ask(self, prefixes: Collection[str]) -> RouterState | str:
         """The router's state, or why there is none."""
@@ -108,7 +139,8 @@ class _Router:
                 self.session.close()
                 self.session = Session(self.session.endpoint)
                 self.session.open()
-            return self._platform.read_state(self.session, prefixes)
+            self.state = self._platform.read_state(self.session, prefixes)
+            return self.state
         except LoginError as error:
             self._refusal, self._next_login_s = str(error), self._clock() + LOGIN_PAUSE_S
             return self._refusal

@@ -1,188 +1,155 @@
-"""Applies a plan's steps in order. If one fails, undoes them backwards."""
+"""Applies a plan's steps in order, as a transaction that is undone if it cannot be finished."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from ospftune_optimizer import Plan, Step
+from ospftune_optimizer import Demand, Plan, Step
 
-from .editor import Editor, PushRules, commit_operations, commit_style
+from .editor import commit_operations, commit_style
+from .journal import Cost, Edit, Entry, Journal, JournalError
 from .netconf.errors import RouterError
-from .netconf.ssh import Endpoint
 from .netconf.xml import serialise
-from .platform import Costs, Platform
 from .topology import Topology
-
-RETRY_S = 0.5
+from .transaction import RETRY_S, PushError, Routers, Transaction
+from .undo import reconcile_all, undo
 
 
 @dataclass(frozen=True)
 class PushResult:
-    """`refused` changed nothing. `halted` could not undo, and its reason says what is left."""
+    """`refused` and `stale` changed nothing. `halted` could not undo, and says what is left."""
 
-    outcome: Literal["applied", "refused", "rolled_back", "halted"]
+    outcome: Literal["applied", "refused", "stale", "rolled_back", "halted"]
     reason: str = ""
 
 
-@dataclass(frozen=True)
-class _Commit:
-    """One step in a router's terms, and all the network's metrics on either side of it."""
-
-    router: str
-    old_costs: Costs
-    new_costs: Costs
-    old_metrics: Mapping[str, int]
-    new_metrics: Mapping[str, int]
-
-
-class _PushError(Exception):
-    """Why a push cannot go on."""
+class _StaleError(PushError):
+    """The network is no longer the one that the plan was made for."""
 
 
 @dataclass(frozen=True)
 class Pusher:
-    """`observe` polls the whole network."""
+    """`demands` are the traffic by which a way back is judged, should the topology change."""
 
-    endpoints: Mapping[str, Endpoint]
-    platform: Platform
-    rules: PushRules
-    observe: Callable[[], Topology]
-    clock: Callable[[], float] = time.monotonic
-    sleep: Callable[[float], None] = time.sleep
+    routers: Routers
 
     def payloads(self, step: Step, topology: Topology) -> list[str]:
         """A step's edit and commits as `push` sends them, or a `RouterError` if it would not."""
-        state = topology.poll.states[step.router]
-        style = commit_style(state.capabilities, self.rules)
-        edit = self.platform.cost_edit(style.datastore, state.instance, _costs(step, topology))
-        return [serialise(operation) for operation in (edit, *commit_operations(style, self.rules))]
+        state, rules = topology.poll.states[step.router], self.routers.rules
+        style = commit_style(state.capabilities, rules)
+        costs = {topology.adjacencies[link].interface: cost for link, cost in step.metrics.items()}
+        edit = self.routers.platform.cost_edit(style.datastore, state.instance, costs)
+        return [serialise(operation) for operation in (edit, *commit_operations(style, rules))]
 
-    def push(self, plan: Plan, topology: Topology) -> PushResult:
-        """Apply a plan that was validated for this topology."""
-        commits = list(_commits(plan, topology))
-        editors = {
-            router: Editor(
-                self.endpoints[router],
-                self.platform,
-                topology.poll.states[router].instance,
-                self.rules,
-            )
-            for router in sorted({commit.router for commit in commits})
-        }
-        attempted: list[_Commit] = []
-        try:
-            self._prepare(editors, commits, topology)
-            for commit in commits:
-                self._apply(editors[commit.router], commit, attempted)
-        except Exception as error:  # Even a bug of ours must not leave half a plan.
-            cause = str(error) if isinstance(error, _PushError) else f"internal error: {error!r}"
-            return self._undo(editors, attempted, cause)
-        finally:
-            for editor in editors.values():
-                editor.close()
+    def push(
+        self,
+        plan: Plan,
+        topology: Topology,
+        journal: Journal,
+        demands: Sequence[Demand] = (),
+        automatic: frozenset[str] = frozenset(),
+    ) -> PushResult:
+        """Apply a plan that was validated for this topology.
+
+        The `automatic` links reach their last metric by having their cost removed.
+        """
+        entries, metrics = list(_entries(plan, topology, automatic)), topology.metrics
+        with closing(Transaction(self.routers, journal)) as transaction:
+            try:
+                self._prepare(transaction, entries, topology)
+                for entry in entries:
+                    old, metrics = metrics, metrics | {e.link: e.new.metric for e in entry.edits}
+                    with _blaming(entry.router):
+                        _expect_old_costs(transaction, entry)
+                        transaction.commit(entry, partial(self._await_effect, entry, old, metrics))
+            except Exception as error:  # Even a bug of ours must not leave half a plan.
+                if journal.entries:
+                    return _undo(transaction, demands, _describe(error))
+                outcome: Literal["stale", "refused"] = "refused"
+                if isinstance(error, _StaleError):
+                    outcome = "stale"
+                return PushResult(outcome, _describe(error))
         return PushResult("applied")
 
+    def undo(self, journal: Journal, demands: Sequence[Demand], cause: str) -> PushResult:
+        with closing(Transaction(self.routers, journal)) as transaction:
+            return _undo(transaction, demands, cause)
+
+    def recover(
+        self, plan: Plan, journal: Journal, demands: Sequence[Demand], cause: str
+    ) -> PushResult:
+        """After a crash. It counts as applied only if every step was made, and still holds."""
+        if not journal.entries:
+            return PushResult("refused", cause)
+        with closing(Transaction(self.routers, journal)) as transaction:
+            try:
+                reconcile_all(transaction)
+            except Exception as error:
+                return _halt(journal, cause, error)
+            if [(e.kind, e.state) for e in journal.entries] == [("do", "done")] * len(plan.steps):
+                return PushResult("applied", cause)
+            return _undo(transaction, demands, cause)
+
     def _prepare(
-        self, editors: Mapping[str, Editor], commits: Sequence[_Commit], topology: Topology
+        self, transaction: Transaction, entries: Sequence[Entry], topology: Topology
     ) -> None:
         """Nothing changes until all routers are locked, and everything is as the plan found it."""
-        for router, editor in editors.items():
-            expected: dict[str, int | None] = {}
-            for commit in reversed(commits):
-                expected |= commit.old_costs if commit.router == router else {}
+        for router, instance in sorted({(entry.router, entry.instance) for entry in entries}):
             with _blaming(router):
-                editor.lock()
-                if editor.read(expected) != expected:
-                    raise RouterError("somebody has changed its costs since the last poll")
-        now = self.observe()
+                transaction.editor(router, instance).lock()
+        now = self.routers.observe()
+        if now.problems:
+            raise PushError(now.problems[0])
         if difference := _difference(now, topology.metrics):
-            raise _PushError(difference)
+            raise _StaleError(difference)
         for link in topology.links.values():
             if now.links[link.id].capacity_mbps != link.capacity_mbps:
-                raise _PushError(f"the capacity of {link.id} has changed")
+                raise _StaleError(f"the capacity of {link.id} has changed")
 
-    def _apply(self, editor: Editor, commit: _Commit, attempted: list[_Commit]) -> None:
-        attempts = editor.attempts
-        try:
-            with _blaming(commit.router):
-                editor.change(commit.new_costs, partial(self._await_effect, commit))
-        finally:
-            if editor.attempts > attempts:
-                attempted.append(commit)
-
-    def _await_effect(self, commit: _Commit) -> None:
-        """Wait until the metrics are advertised, let OSPF converge, and look once more."""
-        deadline = self.clock() + (self.rules.confirm_timeout_s - self.rules.settle_s) / 2
-        while difference := _difference(now := self.observe(), commit.new_metrics):
-            # A failed poll or a metric that is still the old one may mend; nothing else will.
-            under_way = now.metrics.keys() == commit.old_metrics.keys() and all(
-                metric in (commit.old_metrics[link], commit.new_metrics[link])
-                for link, metric in now.metrics.items()
-            )
-            if self.clock() >= deadline or not (now.problems or under_way):
-                raise _PushError(difference)
-            self.sleep(RETRY_S)
-        self.sleep(self.rules.settle_s)
-        if difference := _difference(self.observe(), commit.new_metrics):
-            raise _PushError(difference)
-
-    def _undo(
-        self, editors: Mapping[str, Editor], attempted: list[_Commit], cause: str
-    ) -> PushResult:
-        if not attempted:
-            return PushResult("refused", cause)
-        while attempted:
-            commit = attempted[-1]
-            try:
-                self._restore(editors[commit.router], commit)
-            except Exception as error:
-                # Undoing an earlier step out of turn could loop or overload.
-                return PushResult(
-                    "halted",
-                    f"{cause}; undoing failed at {commit.router}: {error}; "
-                    f"to undo by hand, in this order: {_instructions(attempted)}",
-                )
-            attempted.pop()
-            if attempted:
-                self._await_undone(commit)
-        return PushResult("rolled_back", cause)
-
-    def _restore(self, editor: Editor, commit: _Commit) -> None:
-        """A router that lost us keeps our lock and commit until its timeout, so we outwait that."""
-        deadline = self.clock() + 1.25 * self.rules.confirm_timeout_s
-        pause_s = RETRY_S
+    def _await_effect(self, entry: Entry, old: Mapping[str, int], new: Mapping[str, int]) -> None:
+        """Wait until all routers know the metrics, let them converge, and look once more."""
+        routers, rules = self.routers, self.routers.rules
+        deadline = routers.clock() + (rules.confirm_timeout_s - rules.settle_s) / 2
         while True:
-            try:
-                editor.lock()
-                running = editor.read(commit.old_costs)
-                wrong = {n: cost for n, cost in commit.old_costs.items() if running[n] != cost}
-                if any(running[name] != commit.new_costs[name] for name in wrong):
-                    raise _PushError("somebody else has changed the same cost")
-                if wrong:
-                    editor.change(wrong)
-                return
-            except RouterError:
-                editor.close()
-                if self.clock() >= deadline:
-                    raise
-                self.sleep(min(pause_s, max(0, deadline - self.clock())))
-                pause_s *= 2
+            now = routers.observe()
+            if not (difference := _difference(now, new) or self._unaware(entry.router)):
+                break
+            # A failed poll or a metric that is still the old one may mend; nothing else will.
+            under_way = now.metrics.keys() == old.keys() and all(
+                metric in (old[link], new[link]) for link, metric in now.metrics.items()
+            )
+            if routers.clock() >= deadline or not (now.problems or under_way):
+                raise PushError(difference)
+            routers.sleep(RETRY_S)
+        routers.sleep(rules.settle_s)
+        if difference := _difference(routers.observe(), new):
+            raise PushError(difference)
 
-    def _await_undone(self, commit: _Commit) -> None:
-        """Only this step's links count: whatever made the push fail may still be wrong."""
-        own = dict(commit.old_metrics.items() - commit.new_metrics.items())
-        deadline = self.clock() + self.rules.confirm_timeout_s / 2
-        with suppress(Exception):
-            while self.clock() < deadline and any(
-                own.get(link, metric) != metric for link, metric in self.observe().metrics.items()
-            ):
-                self.sleep(RETRY_S)
-        self.sleep(self.rules.settle_s)
+    def _unaware(self, origin: str) -> str | None:
+        for router, error in self.routers.unaware_of(origin).items():
+            return f"{router}: {error}" if error else f"{router} has not learnt {origin}'s metrics"
+        return None
+
+
+def _undo(transaction: Transaction, demands: Sequence[Demand], cause: str) -> PushResult:
+    try:
+        undo(transaction, demands)
+    except Exception as error:
+        return _halt(transaction.journal, cause, error)
+    return PushResult("rolled_back", cause)
+
+
+def _halt(journal: Journal, cause: str, error: Exception) -> PushResult:
+    return PushResult("halted", f"{cause}; {_describe(error)}; {journal.what_is_left()}")
+
+
+def _describe(error: Exception) -> str:
+    expected = isinstance(error, PushError | JournalError)
+    return str(error) if expected else f"internal error: {error!r}"
 
 
 @contextmanager
@@ -190,22 +157,27 @@ def _blaming(router: str) -> Iterator[None]:
     try:
         yield
     except RouterError as error:
-        raise _PushError(f"{router}: {error}") from None
+        raise PushError(f"{router}: {error}") from None
 
 
-def _costs(step: Step, topology: Topology) -> dict[str, int | None]:
-    return {topology.adjacencies[link].interface: cost for link, cost in step.metrics.items()}
+def _expect_old_costs(transaction: Transaction, entry: Entry) -> None:
+    """Not every way into a router respects its lock."""
+    expected = {edit.interface: edit.old.configured for edit in entry.edits}
+    if transaction.editor(entry.router, entry.instance).read(expected) != expected:
+        raise _StaleError(f"{entry.router}: somebody has changed its costs since the last poll")
 
 
-def _commits(plan: Plan, topology: Topology) -> Iterator[_Commit]:
-    metrics = topology.metrics
-    configured = {link: entry.configured_cost for link, entry in topology.adjacencies.items()}
+def _entries(plan: Plan, topology: Topology, automatic: frozenset[str]) -> Iterator[Entry]:
+    adjacencies = topology.adjacencies
+    costs = {link: Cost(each.configured_cost, each.metric) for link, each in adjacencies.items()}
     for step in plan.steps:
-        old = {topology.adjacencies[link].interface: configured[link] for link in step.metrics}
-        following = {**metrics, **step.metrics}
-        yield _Commit(step.router, old, _costs(step, topology), metrics, following)
-        metrics = following
-        configured.update(step.metrics)
+        edits = []
+        for link, metric in step.metrics.items():
+            is_removed = link in automatic and metric == plan.metrics[link]
+            new = Cost(None if is_removed else metric, metric)
+            edits.append(Edit(link, adjacencies[link].interface, costs[link], new))
+            costs[link] = new
+        yield Entry("do", step.router, topology.poll.states[step.router].instance, tuple(edits))
 
 
 def _difference(topology: Topology, expected: Mapping[str, int]) -> str | None:
@@ -219,14 +191,3 @@ def _difference(topology: Topology, expected: Mapping[str, int]) -> str | None:
         if advertised[link] != expected[link]:
             return f"link {link} is advertised with {advertised[link]}, not {expected[link]}"
     return None
-
-
-def _instructions(commits: Sequence[_Commit]) -> str:
-    return ", then ".join(
-        f"on {commit.router} "
-        + " and ".join(
-            f"remove the cost of {name}" if cost is None else f"set {name} to {cost}"
-            for name, cost in commit.old_costs.items()
-        )
-        for commit in reversed(commits)
-    )

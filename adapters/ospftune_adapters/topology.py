@@ -22,6 +22,7 @@ class LinkOverride:
     capacity_mbps: float | None = None
     delay_ms: float | None = None
     locked: bool = False
+    risk_groups: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ def _link(
         adjacency.metric,
         override.locked or overridden,
         name,
+        override.risk_groups,
     )
 
 

@@ -4,13 +4,35 @@ from __future__ import annotations
 
 import io
 import sys
-from enum import StrEnum
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from . import control_cli
+from .cli_options import (
+    AllowEcmp,
+    AsJson,
+    ConfigFile,
+    DemandFiles,
+    DesignMethod,
+    Inequalities,
+    Iterations,
+    Locks,
+    MaxMetric,
+    MaxTable,
+    Method,
+    MinMetric,
+    Mode,
+    NetworkFile,
+    Pins,
+    Platform,
+    Seed,
+    Solver,
+    Symmetric,
+    TimeLimit,
+)
 from .errors import FailedError
 from .logs import start_logging
 from .stop import Stop
@@ -22,72 +44,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-
-class Method(StrEnum):
-    AUTO = "auto"
-    SEARCH = "search"
-    ITERATIVE = "iterative"
-    DP = "dp"
-
-
-class DesignMethod(StrEnum):
-    AUTO = "auto"
-    MILP = "milp"
-    TWO_PHASE = "two-phase"
-    ITERATIVE = "iterative"
-    SEARCH = "search"
-    DP = "dp"
-
-
-class Inequalities(StrEnum):
-    OFF = "off"
-    ALL = "all"
-    LAZY = "lazy"
-
-
-class Mode(StrEnum):
-    DRY_RUN = "dry-run"
-    AUTO = "auto"
-
-
-class Platform(StrEnum):
-    IETF = "ietf"
-
-
-ConfigFile = Annotated[
-    Path, typer.Option("--config", envvar="OSPFTUNE_CONFIG", help="The YAML configuration.")
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-NetworkFile = Annotated[Path, typer.Argument(help="A network file.")]
-DemandFiles = Annotated[
-    list[Path] | None,
-    typer.Option(
-        help="Traffic in place of the network's. With several matrices, the worst counts."
-    ),
-]
-AllowEcmp = Annotated[bool, typer.Option("--allow-ecmp", help="Let demands split over tied paths.")]
-Symmetric = Annotated[
-    bool, typer.Option("--symmetric", help="Give both directions of a changed link one metric.")
-]
-MinMetric = Annotated[int, typer.Option(help="The lowest new metric.")]
-MaxMetric = Annotated[int, typer.Option(help="The highest new metric.")]
-Locks = Annotated[list[str] | None, typer.Option(metavar="LINK", help="Keep this link's metric.")]
-Pins = Annotated[list[str] | None, typer.Option(metavar="FROM:TO", help="Never move this demand.")]
-TimeLimit = Annotated[
-    float | None, typer.Option(help="Seconds to search for: 30, unless --iterations is given.")
-]
-Iterations = Annotated[
-    int | None, typer.Option(help="Moves to try. With this, a seed always gives the same result.")
-]
-Solver = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="highs, cp-sat, or a Pyomo solver such as cbc or gurobi."),
-]
-MaxTable = Annotated[
-    int | None, typer.Option(help="For dp: the most entries in a table. 200000 by default.")
-]
-Seed = Annotated[int, typer.Option(help="Seeds the random choices.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -127,11 +83,14 @@ def lab(
         Path, typer.Option("--dir", help="Where to write the configuration and keys.")
     ] = Path("ospftune-lab"),
     mode: Annotated[Mode, typer.Option(help="The mode in that configuration.")] = Mode.DRY_RUN,
+    frr: Annotated[
+        bool, typer.Option("--frr", help="Real OSPF and packets: FRR in namespaces. Needs root.")
+    ] = False,
 ) -> None:
     """Run emulated routers on loopback, and write a configuration for them."""
     from .commands.lab import run_lab
 
-    run_lab(network, scale, folder, mode.value)
+    run_lab(network, scale, folder, mode.value, frr)
 
 
 @app.command()
@@ -151,7 +110,7 @@ def run(
     ] = False,
 ) -> None:
     """Run the daemon."""
-    stop = Stop.on_signals()  # Before the slow imports.
+    stop = Stop.on_signals(reloading=True)  # Before the slow imports.
     from .commands.run import run_daemon
 
     start_logging(timestamps=True, debug=debug)
@@ -240,11 +199,11 @@ def solve(
     solver: Solver = None,
     subpath: Annotated[
         Inequalities | None,
-        typer.Option(help="For milp: the subpath consistency inequalities. lazy by default."),
+        typer.Option(help="For milp: the subpath consistency inequalities."),
     ] = None,
     precedence: Annotated[
         Inequalities | None,
-        typer.Option(help="For milp: the node precedence inequalities. lazy by default."),
+        typer.Option(help="For milp: the node precedence inequalities."),
     ] = None,
     cold_start: Annotated[
         bool,
@@ -269,6 +228,9 @@ def solve(
     exact = {"subpath": subpath, "precedence": precedence, "cold_start": cold_start}
     if not print_new_design(loaded, limits, as_json, **choices, **exact, **effort):
         raise typer.Exit(1)
+
+
+app.add_typer(control_cli.app)
 
 
 def main() -> None:

@@ -18,9 +18,8 @@ from prometheus_client.registry import Collector
 from ospftune_optimizer import Plan
 
 from .monitor import View
-
-PLAN_OUTCOMES = "dry_run", "applied", "refused", "rolled_back", "halted", "no_gain", "invalid"
-CYCLE_OUTCOMES = *PLAN_OUTCOMES, "warming_up", "no_data", "calm", "hold_down", "stopped", "error"
+from .outcome import CYCLE_OUTCOMES, PLAN_OUTCOMES
+from .store.controls import HOLDS
 
 _SECONDS = 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20, 40, 80, 160, 320
 _LINK_LABELS = ["link", "router", "interface", "neighbour"]
@@ -32,9 +31,12 @@ class Metrics(Collector):
     def __init__(
         self, view: Callable[[], View], clock: Callable[[], float] = time.monotonic
     ) -> None:
-        self._view, self._clock = view, clock
+        self.view, self._clock = view, clock
         self._plan: Plan | None = None
         self.model_error: float | None = None
+        self.holds: set[str] = set()
+        self.awaiting_review = self.off_baseline = 0
+        self.config_is_good = True
 
         disable_created_metrics()  # type: ignore[no-untyped-call]
         registry = self.registry = CollectorRegistry()
@@ -76,7 +78,7 @@ class Metrics(Collector):
             self._moved.inc(len(plan.moves))
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        view, plan = self._view(), self._plan
+        view, plan = self.view(), self._plan
         yield GaugeMetricFamily(
             "ospftune_congestion_measured_ratio",
             "The highest link utilisation between the last two polls, if all links were measured.",
@@ -107,6 +109,32 @@ class Metrics(Collector):
             "Time since the whole network was last measured, or since the start.",
             self._clock() - view.measured_at_s,
         )
+        yield GaugeMetricFamily(
+            "ospftune_congestion_worst_failure_ratio",
+            "The congestion that the latest plan predicts after the worst link or group failure.",
+            max((case.after.congestion for case in plan.failures), default=None) if plan else None,
+        )
+        yield GaugeMetricFamily(
+            "ospftune_plans_awaiting_review", "Plans that wait for a person.", self.awaiting_review
+        )
+        yield GaugeMetricFamily(
+            "ospftune_links_off_baseline",
+            "Links that have the daemon's cost in place of the operator's.",
+            self.off_baseline,
+        )
+        yield GaugeMetricFamily(
+            "ospftune_config_reload_successful",
+            "0 if the last reload found a bad file, and the configuration before it is in use.",
+            self.config_is_good,
+        )
+        holds = GaugeMetricFamily(
+            "ospftune_hold",
+            "1 while a halt, the circuit breaker or a pause keeps the daemon from pushing.",
+            labels=["kind"],
+        )
+        for kind in HOLDS:
+            holds.add_metric([kind], kind in self.holds)
+        yield holds
         reachable = GaugeMetricFamily(
             "ospftune_router_up", "1 if the last poll of the router succeeded.", labels=["router"]
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +14,7 @@ from ospftune_adapters.poller import Poller
 from ospftune_adapters.topology import Discovery, LinkOverride, Topology
 
 from .config import Config
+from .config.schema import MAX_FLAPS
 from .snapshot import Snapshot, take_snapshot
 
 log = logging.getLogger(__name__)
@@ -31,6 +33,11 @@ class View:
     """Since the poll before, for each link that both polls saw."""
     window: tuple[traffic.Interval, ...] = ()
     """The latest intervals in a row that are complete, and in which no route changed."""
+    began_at_s: float = -math.inf
+    flaps: tuple[tuple[float, str], ...] = ()
+    """The latest polls that found links gone or come, each with one of those links."""
+    known_links: frozenset[str] | None = None
+    """As of the last poll that all routers answered."""
 
     @property
     def congestion(self) -> float | None:
@@ -57,7 +64,7 @@ class Monitor:
         self._discovery = Discovery(
             {
                 (link.router, link.interface): LinkOverride(
-                    link.capacity_mbps, link.delay_ms, link.locked
+                    link.capacity_mbps, link.delay_ms, link.locked, tuple(link.risk_groups)
                 )
                 for link in config.links
             }
@@ -69,6 +76,9 @@ class Monitor:
         """The topology now. The window is left alone."""
         with self._observing:
             return self._discovery.topology(self._poller.poll())
+
+    def unaware_of(self, origin: str) -> Mapping[str, str | None]:
+        return self._poller.unaware_of(origin)
 
     def poll(self) -> None:
         started_s, last = self._clock(), self.view
@@ -83,7 +93,22 @@ class Monitor:
             if not problems and not last.topology.problems and _alike(last.topology, topology):
                 window = (*last.window, interval)[-self._window_size :]
         measured_at_s = started_s if window else last.measured_at_s
-        self.view = View(self._clock(), measured_at_s, topology, problems, utilisation, window)
+        known, flaps = last.known_links, last.flaps
+        if not topology.poll.errors:
+            known = frozenset(topology.links)
+            if last.known_links is not None and (changed := known ^ last.known_links):
+                flaps = (*flaps, (started_s, min(changed)))[-MAX_FLAPS:]
+        self.view = View(
+            self._clock(),
+            measured_at_s,
+            topology,
+            problems,
+            utilisation,
+            window,
+            started_s,
+            flaps,
+            known,
+        )
         _log_changes(last.problems, problems)
 
     def snapshot(self, view: View) -> Snapshot:

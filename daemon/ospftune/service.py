@@ -6,7 +6,9 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 
 from apscheduler.schedulers.background import BackgroundScheduler
 from rich.console import Console
@@ -16,18 +18,22 @@ from ospftune_adapters.ietf import Ietf
 from ospftune_adapters.netconf.errors import RouterError
 from ospftune_adapters.poller import Poller, PollerClosedError
 from ospftune_adapters.push import Pusher
+from ospftune_adapters.transaction import Routers
 from ospftune_optimizer import Plan
 
 from . import report
 from .config import Config
 from .config.credentials import endpoints
-from .cycle import Cycle, Result
+from .cycle import Cycle
+from .evidence import Evidence
 from .metrics import Metrics
 from .monitor import Monitor, View
+from .outcome import Result
 from .snapshot import Snapshot
 from .solver import Solver
 from .stop import Stop
 from .store import Store
+from .store.plans import OPEN, WAITING
 from .web import WebServer
 
 log = logging.getLogger(__name__)
@@ -43,6 +49,15 @@ class Watcher:
         self._poller = Poller(list(self.endpoints.values()), self.platform)
         self.monitor = Monitor(config, self._poller)
         self.metrics = Metrics(lambda: self.monitor.view)
+
+    def take_over(self, earlier: Watcher) -> None:
+        """After a reload: the metrics, and the measurements if they are still taken alike."""
+        self.metrics, view = earlier.metrics, earlier.monitor.view
+        self.metrics.view = lambda: self.monitor.view
+        keys = "routers", "ospf", "links", "poll"
+        if any(getattr(self.config, key) != getattr(earlier.config, key) for key in keys):
+            view = replace(self.monitor.view, flaps=view.flaps)
+        self.monitor.view = view
 
     @contextmanager
     def polling(self) -> Iterator[None]:
@@ -90,64 +105,89 @@ class Daemon:
         self.config, self.stop = config, stop
         self._console, self._payloads = console, payloads
         self.watcher = Watcher(config, stop)
-        self._pusher = Pusher(
-            self.watcher.endpoints,
-            self.watcher.platform,
-            PushRules(**config.push.model_dump()),
-            self.watcher.monitor.observe,
-        )
+        self._jobs = ExitStack()
 
-    def run_once(self) -> Result:
-        with self._cycle() as cycle, self.watcher.polling():
-            self.watcher.fill_window()
-            return cycle.run()
+    def run_once(self, beside_another: bool = False) -> Result:
+        """Only a dry run may be `beside_another` daemon."""
+        with self._opened(claim=not beside_another), self.watcher.polling():
+            if not (self._store.controls.revert or self._store.plans.with_outcome(OPEN + WAITING)):
+                self._solver.prepare()
+            if self._cycle.needs_traffic:
+                self.watcher.fill_window()
+            return self._cycle.run()
 
     @contextmanager
     def serving(self, on_result: Callable[[Result], None] = lambda _: None) -> Iterator[None]:
         """Poll, cycle and serve for as long as the block runs."""
-        with ExitStack() as stack:
-            cycle = stack.enter_context(self._cycle())
+        self._on_result = on_result
+        with self._opened(claim=True), ExitStack() as stack:
             registry = self.watcher.metrics.registry
-            web = WebServer(self.config.prometheus, registry, lambda: self._trouble(cycle))
+            web = WebServer(self.config.prometheus, registry, self._trouble)
             stack.callback(web.close)
             routers, mode = len(self.config.routers), self.config.mode
             log.info("Watching %d routers in %s mode; see %s/metrics", routers, mode, web.url)
-            stack.enter_context(self.watcher.polling())
-            # Leaving waits for a push to end, and until then polling goes on.
-            stack.enter_context(
-                _repeating(lambda: on_result(cycle.run()), self.config.trigger.interval_s)
-            )
+            self._solver.prepare()
+            stack.enter_context(self._jobs)
             stack.callback(self.stop.request)
+            self._start_jobs()
             yield
 
-    @contextmanager
-    def _cycle(self) -> Iterator[Cycle]:
-        config, watcher = self.config, self.watcher
-        with (
-            closing(Store(config.state.file, config.state.keep_cycles)) as store,
-            closing(Solver(config.plan.time_limit_s, self.stop)) as solver,
-        ):
-            for plan_id in store.claim_pushing() if config.mode == "auto" else ():
-                log.warning(
-                    "The push of plan %d was cut short. Its confirmed steps remain, which is safe; "
-                    "the hold-down starts now.",
-                    plan_id,
-                )
-            yield Cycle(
-                config,
-                watcher.monitor,
-                solver,
-                self._show,
-                self._pusher,
-                store,
-                watcher.metrics,
-                self.stop,
-            )
+    def reload(self, config: Config) -> None:
+        """While serving. A search is abandoned, and a push is finished first.
 
-    def _trouble(self, cycle: Cycle) -> str | None:
+        If the logins cannot be read, it raises `InputError` and changes nothing.
+        """
+        state = config.state.model_copy(update={"file": self.config.state.file})
+        if (config.prometheus, config.state) != (self.config.prometheus, state):
+            log.warning("Changes to prometheus and state.file take effect at the next start.")
+        config = config.model_copy(update={"prometheus": self.config.prometheus, "state": state})
+        watcher, earlier = Watcher(config, self.stop), self._cycle
+        earlier.evidence.stop.request()
+        self._jobs.close()
+        watcher.take_over(self.watcher)
+        self.config, self.watcher = config, watcher
+        self._build_cycle()
+        self._cycle.take_over(earlier)
+        self._start_jobs()
+
+    def _start_jobs(self) -> None:
+        """Ending them waits for a push to end, and until then polling goes on."""
+        cycle, interval_s = self._cycle, self.config.trigger.interval_s
+        self._jobs.enter_context(self.watcher.polling())
+        self._jobs.enter_context(_repeating(lambda: self._on_result(cycle.run()), interval_s))
+
+    @contextmanager
+    def _opened(self, claim: bool) -> Iterator[None]:
+        with closing(Store(self.config.state.file)) as self._store:
+            if claim:
+                self._store.claim()
+            if self.config.mode == "dry-run":
+                for record in self._store.plans.with_outcome(OPEN):
+                    log.warning("Plan %d is in mid-push, which a dry run leaves so.", record.id)
+            with closing(Solver()) as self._solver:
+                self._build_cycle()
+                yield
+
+    def _build_cycle(self) -> None:
+        config, watcher, stop = self.config, self.watcher, Stop(self.stop)
+        push, monitor = config.push, watcher.monitor
+        rules = PushRules(push.confirm_timeout_s, push.settle_s, push.allow_unconfirmed_commit)
+        self._pusher = Pusher(
+            Routers(watcher.endpoints, watcher.platform, rules, monitor.observe, monitor.unaware_of)
+        )
+        self._cycle = Cycle(
+            Evidence(config, watcher.monitor, stop),
+            partial(self._solver.solve, time_limit_s=config.plan.time_limit_s, stop=stop),
+            self._show,
+            self._pusher,
+            self._store,
+            watcher.metrics,
+        )
+
+    def _trouble(self) -> str | None:
         """A router that is down is the network's trouble: restarting the daemon would not help."""
-        if cycle.halted:
-            return cycle.halted.sentence
+        if self._cycle.halt:
+            return self._cycle.halt
         silent_s = time.monotonic() - self.watcher.monitor.view.polled_at_s
         if silent_s > self.watcher.longest_poll_s:
             return f"no poll has ended for {silent_s:.0f} s"

@@ -21,32 +21,36 @@ GRACE_S = 300
 
 
 class Solver:
-    """It compiles the search while the first polls run. Close it to end that."""
+    def __init__(self) -> None:
+        self._compiling: subprocess.Popen[bytes] | None = None
 
-    def __init__(self, time_limit_s: float, stop: Stop) -> None:
-        self.time_limit_s, self.stop = time_limit_s, stop
+    def prepare(self) -> None:
+        """Compile the search while the first polls run. `close` ends that."""
         self._compiling = _start("prepare", *[subprocess.DEVNULL] * 3)
 
     def close(self) -> None:
-        self._compiling.kill()
-        self._compiling.wait()
+        if self._compiling:
+            self._compiling.kill()
+            self._compiling.wait()
 
-    def __call__(self, network: Network, limits: Limits, seed: int) -> Plan | None:
+    def solve(
+        self, network: Network, limits: Limits, seed: int, time_limit_s: float, stop: Stop
+    ) -> Plan | None:
         """None if a stop was requested. Raises `InvalidPlanError` or `FailedError`."""
-        self.stop.wait(GRACE_S, lambda: self._compiling.poll() is not None)
+        stop.wait(GRACE_S, lambda: not self._compiling or self._compiling.poll() is not None)
         started_s = time.monotonic()
         with (
             tempfile.TemporaryFile() as task,
             tempfile.TemporaryFile() as answer,
             tempfile.TemporaryFile() as complaints,
         ):
-            pickle.dump((network, limits, self.time_limit_s, seed), task)
+            pickle.dump((network, limits, time_limit_s, seed), task)
             task.seek(0)
             process = _start("solve", task, answer, complaints)
-            self.stop.wait(2 * self.time_limit_s + GRACE_S, lambda: process.poll() is not None)
+            stop.wait(2 * time_limit_s + GRACE_S, lambda: process.poll() is not None)
             process.kill()
             status = process.wait()
-            if self.stop.requested:
+            if stop.requested:
                 return None
             if status:
                 complaints.seek(0)

@@ -1,4 +1,4 @@
-"""The request to stop."""
+"""The requests to stop, and to reload."""
 
 from __future__ import annotations
 
@@ -11,20 +11,27 @@ CHECK_S = 0.05
 
 
 class Stop:
-    """A plain flag, because a signal handler must not take a lock."""
+    """A plain flag, because a signal handler must not take a lock. It follows its parent."""
 
-    def __init__(self) -> None:
-        self.requested = False
+    def __init__(self, parent: Stop | None = None) -> None:
+        self._parent, self._requested = parent, False
+        self.reload_requested = False
+
+    @property
+    def requested(self) -> bool:
+        return self._requested or (self._parent is not None and self._parent.requested)
 
     @classmethod
-    def on_signals(cls) -> Stop:
+    def on_signals(cls, reloading: bool = False) -> Stop:
         stop = cls()
+        if reloading:
+            signal.signal(signal.SIGHUP, lambda *_: setattr(stop, "reload_requested", True))
         for number in signal.SIGTERM, signal.SIGINT:
             signal.signal(number, lambda *_: stop.request())
         return stop
 
     def request(self) -> None:
-        self.requested = True
+        self._requested = True
 
     def wait(self, seconds: float = math.inf, until: Callable[[], object] = lambda: False) -> None:
         deadline = time.monotonic() + seconds

@@ -77,7 +77,8 @@ class Agent:
 
         match str(operation.tag).removeprefix(f"{{{BASE}}}"):
             case "get":
-                return _filtered(ietf.state(self.router, self._plane), operation)
+                subtree = operation.find(f"{{{BASE}}}filter")
+                return _filtered(ietf.state(self.router, self._plane, subtree), operation)
             case "get-config":
                 costs = stores.read(self._datastore(operation, "source"))
                 return _filtered(ietf.configuration(self.router, costs), operation)

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .topology import Json, Port, build_routers
+from .topology import Json, LsaLink, Port, Router, build_routers
 
 OCTETS_PER_MEGABIT = 125_000
 
@@ -29,13 +29,19 @@ class DataPlane:
         self._lock = threading.RLock()
         self._route()
 
+    def start(self) -> None:
+        """An emulation has nothing to set up or take down."""
+
+    def close(self) -> None:
+        pass
+
     @property
     def counted_at(self) -> float:
         """The moment that the counters show, in seconds since 1970."""
         return self._counted_at + self._clock_offset
 
     @contextmanager
-    def reading(self) -> Iterator[None]:
+    def reading(self, router: Router | None = None) -> Iterator[None]:
         """Bring the counters up to now, and hold everything still."""
         with self._lock:
             now = self._clock()
@@ -43,8 +49,8 @@ class DataPlane:
             self._counted_at = now
             for port, mbps in self._load.items():
                 port.octets += mbps * octets_per_mbps
-            for (router, destination), mbps in self._forwarded.items():
-                self.routers[router].forwarded_octets[destination] += mbps * octets_per_mbps
+            for (name, destination), mbps in self._forwarded.items():
+                self.routers[name].forwarded_octets[destination] += mbps * octets_per_mbps
             yield
 
     @contextmanager
@@ -53,6 +59,22 @@ class DataPlane:
         with self.reading():
             yield
             self._route()
+
+    def adjacent(self, router: Router) -> set[Port]:
+        """Its interfaces that have a full neighbour."""
+        return {port for port in router.ports.values() if port.up}
+
+    def router_lsa(self, holder: Router, origin: Router) -> list[LsaLink]:
+        """One router's LSA, as another holds it. Here, flooding takes no time."""
+        links = [LsaLink(str(origin.router_id), "255.255.255.255", "stub-network-link", 0)]
+        for port in origin.ports.values():
+            if port.up:
+                neighbour_id = str(port.peer.router.router_id)
+                links += [
+                    LsaLink(neighbour_id, str(port.address), "point-to-point-link", port.metric),
+                    LsaLink(str(port.subnet), "255.255.255.254", "stub-network-link", port.metric),
+                ]
+        return links
 
     def congestion(self) -> float:
         return max(mbps / port.capacity_mbps for port, mbps in self._load.items())

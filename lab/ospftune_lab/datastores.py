@@ -29,6 +29,8 @@ class Datastores:
         self._edits: Costs | None = None
         self.locks: dict[str, int] = {}
         self.pending: _Pending | None = None
+        self.locks_dirty_candidate = False
+        """Against the RFC, as some routers do."""
         self.commits = 0
         """How many commits have changed the running configuration."""
 
@@ -54,7 +56,7 @@ class Datastores:
             raise RpcError("lock-denied", f"session {holder} holds the lock", holder)
         if self.pending and self.pending.session != session:
             raise RpcError("in-use", "a confirmed commit is pending")
-        if datastore == "candidate" and self._edits is not None:
+        if datastore == "candidate" and self._edits is not None and not self.locks_dirty_candidate:
             raise RpcError("resource-denied", "the candidate has uncommitted changes")
         self.locks[datastore] = session
 
@@ -88,6 +90,12 @@ class Datastores:
             self._roll_back()
         for datastore in [name for name, holder in self.locks.items() if holder == session]:
             self.unlock(session, datastore)
+
+    def restart(self, saved: Costs | None = None) -> None:
+        """Locks, edits and an unconfirmed commit are lost. With `saved`, so is all else since."""
+        self._roll_back()
+        self.locks, self._edits = {}, None
+        self._install(saved or self.read("running"))
 
     def _roll_back(self) -> None:
         if self.pending:

@@ -49,10 +49,20 @@ def configuration(router: Router, costs: Costs) -> Element:
     return data
 
 
-def state(router: Router, plane: DataPlane) -> Element:
-    """The running configuration with all state."""
+def state(router: Router, plane: DataPlane, subtree: Element | None = None) -> Element:
+    """The running configuration with all state, less what is costly and not in the filter."""
     data = root("data", BASE)
-    with plane.reading():
+
+    def asked(path: str) -> list[Element]:
+        return [] if subtree is None else subtree.findall(path)
+
+    origins = list(plane.routers.values())
+    if named := {value(leaf) for leaf in asked(f".//{{{OSPF}}}adv-router")} - {""}:
+        origins = [origin for origin in origins if str(origin.router_id) in named]
+    elif asked(f".//{{{OSPF}}}area/{{{OSPF}}}interfaces") and not asked(f".//{{{OSPF}}}database"):
+        origins = []
+    with plane.reading(router if subtree is None or asked(f"{{{INSTANCES}}}*") else None):
+        adjacent = plane.adjacent(router)
         interfaces = _add_interfaces(data, router)
         costs = {name: port.cost for name, port in router.ports.items()}
         ospf, area, ospf_interfaces = _add_ospf(data, router, costs)
@@ -61,7 +71,7 @@ def state(router: Router, plane: DataPlane) -> Element:
             _add_interface_state(interface, index, router.ports.get(name), plane.started)
         for name, port in router.ports.items():
             add(ospf_interfaces[name], "state", "point-to-point" if port.up else "down")
-            if port.up:
+            if port in adjacent:
                 add_leaves(
                     add(ospf_interfaces[name], "neighbors/neighbor"),
                     {
@@ -70,7 +80,7 @@ def state(router: Router, plane: DataPlane) -> Element:
                         "state": "full",
                     },
                 )
-        _add_own_lsas(add(area, "database"), router)
+        _add_lsas(add(area, "database"), router, origins, plane)
         _add_prefix_counters(data, router, plane)
         now = datetime.fromtimestamp(plane.counted_at, UTC).isoformat(timespec="microseconds")
         add(data, "system-state/clock/current-datetime", now, namespace=SYSTEM)
@@ -123,37 +133,34 @@ def _add_ospf(
     return ospf, area, entries
 
 
-def _add_own_lsas(database: Element, router: Router) -> None:
+def _add_lsas(database: Element, router: Router, origins: list[Router], plane: DataPlane) -> None:
+    """The router LSAs of these origins, and the router's own TE LSAs."""
+
     def lsas_of_type(number: int) -> Element:
         entry = add_leaves(add(database, "area-scope-lsa-type"), {"lsa-type": number})
         return add(entry, "area-scope-lsas")
 
-    def body(lsas: Element, lsa_id: IPv4Address, kind: str) -> Element:
-        keys: dict[str, object] = {"lsa-id": lsa_id, "adv-router": router.router_id}
+    def body(lsas: Element, lsa_id: IPv4Address, origin: Router, kind: str) -> Element:
+        keys: dict[str, object] = {"lsa-id": lsa_id, "adv-router": origin.router_id}
         lsa = add(add_leaves(add(lsas, "area-scope-lsa"), keys), "ospfv2")
         header = {"age": 1, "type": kind, "seq-num": 2**31 + 1, "checksum": "0x0000", "length": 20}
         add_leaves(add(lsa, "header"), keys | header)
         return add(lsa, "body")
 
-    ports = [port for port in router.ports.values() if port.up]
-    described: list[tuple[object, object, str, int]] = [
-        (router.router_id, "255.255.255.255", "stub-network-link", 0)
-    ]
-    for port in ports:
-        described += [
-            (port.peer.router.router_id, port.address, "point-to-point-link", port.metric),
-            (port.subnet, "255.255.255.254", "stub-network-link", port.metric),
-        ]
-    links = add(body(lsas_of_type(1), router.router_id, "ospfv2-router-lsa"), "router/links")
-    for link_id, link_data, kind, metric in described:
-        link = add_leaves(
-            add(links, "link"), {"link-id": link_id, "link-data": link_data, "type": kind}
+    router_lsas = lsas_of_type(1)
+    for origin in origins:
+        links = add(
+            body(router_lsas, origin.router_id, origin, "ospfv2-router-lsa"), "router/links"
         )
-        add_leaves(add(link, "topologies/topology"), {"mt-id": 0, "metric": metric})
+        for link_id, link_data, kind, metric in plane.router_lsa(router, origin):
+            link = add_leaves(
+                add(links, "link"), {"link-id": link_id, "link-data": link_data, "type": kind}
+            )
+            add_leaves(add(link, "topologies/topology"), {"mt-id": 0, "metric": metric})
 
     opaque = lsas_of_type(10)
-    for number, port in enumerate(ports, 1):
-        lsa = body(opaque, IPv4Address("1.0.0.0") + number, "ospfv2-area-scope-opaque-lsa")
+    for number, port in enumerate((port for port in router.ports.values() if port.up), 1):
+        lsa = body(opaque, IPv4Address("1.0.0.0") + number, router, "ospfv2-area-scope-opaque-lsa")
         tlv = add_leaves(
             add(lsa, "opaque/te-opaque/link-tlv"),
             {

@@ -22,10 +22,15 @@ USERNAME = "lab"
 
 
 class Lab:
-    """Emulates the routers of a network file while its `with` block runs."""
+    """Serves the routers of a network file while its `with` block runs: emulated, or `plane`'s."""
 
-    def __init__(self, network: Json, clock: Callable[[], float] = time.monotonic) -> None:
-        self.plane = DataPlane(network, clock)
+    def __init__(
+        self,
+        network: Json,
+        clock: Callable[[], float] = time.monotonic,
+        plane: DataPlane | None = None,
+    ) -> None:
+        self.plane = plane or DataPlane(network, clock)
         self.password = secrets.token_urlsafe()
         self.client_key = asyncssh.generate_private_key("ssh-ed25519")
         self.agents = {
@@ -38,6 +43,7 @@ class Lab:
         self._network = network
 
     def __enter__(self) -> Self:
+        self.plane.start()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="lab", daemon=True)
         self._thread.start()
@@ -51,6 +57,7 @@ class Lab:
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()
+        self.plane.close()
 
     def run(self, coroutine: Coroutine[Any, Any, None]) -> None:
         """Run something in the lab's thread, such as a server's `stop` or `start`."""
@@ -66,7 +73,7 @@ class Lab:
     def write_access(self, folder: Path) -> Json:
         """Write the login key and known hosts. Returns the matching part of a configuration.
 
-        Beside the addresses it has only policy, which no router could tell: locks and delay limits.
+        Beside the addresses it has only policy, which no router could tell.
         """
         folder.mkdir(parents=True, exist_ok=True)
         with open(
@@ -79,9 +86,11 @@ class Lab:
                 for server in self.servers.values()
             )
         )
-        locked = [
-            self.plane.ports[link["id"]] for link in self._network["links"] if link.get("locked")
-        ]
+        policies = {
+            self.plane.ports[link["id"]]: policy
+            for link in self._network["links"]
+            if (policy := {key: link[key] for key in ("locked", "risk_groups") if link.get(key)})
+        }
         return {
             "netconf": {
                 "username": USERNAME,
@@ -93,8 +102,8 @@ class Lab:
                 for name, server in self.servers.items()
             ],
             "links": [
-                {"router": port.router.name, "interface": port.name, "locked": True}
-                for port in locked
+                {"router": port.router.name, "interface": port.name, **policy}
+                for port, policy in policies.items()
             ],
             "delay_limits": [
                 {key: demand[key] for key in ("from", "to", "max_delay_ms")}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
-from typing import Any
+from typing import Any, NamedTuple
 
 Json = dict[str, Any]
 
@@ -15,6 +15,15 @@ _WIRES = IPv4Address("10.0.0.0")
 
 class LabError(Exception):
     """The lab cannot be built or started. The message says why."""
+
+
+class LsaLink(NamedTuple):
+    """One link of a router LSA (RFC 2328, A.4.2), with its type as ietf-ospf names it."""
+
+    link_id: str
+    link_data: str
+    kind: str
+    metric: int
 
 
 @dataclass(eq=False)

@@ -135,8 +135,8 @@ def _load_method(
         solve_compact,
         solver=find_solver(solver),
         seed=seed,
-        subpath=subpath or "lazy",
-        precedence=precedence or "lazy",
+        subpath=subpath,
+        precedence=precedence,
     )
 
 

@@ -135,6 +135,15 @@ def validate_later(
     routes: Routes,
 ) -> Plan:
     """Like `validate`, for a plan that was made when the network had `metrics_then`."""
+    expect_metrics(network, metrics_then)
+    active = {demand.pair for demand in network.active_demands}
+    try:
+        return validate(network, limits, commits, {p: routes[p] for p in routes if p in active})
+    except InputError as error:  # A link has been plugged in elsewhere.
+        raise InvalidPlanError([str(error)]) from None
+
+
+def expect_metrics(network: Network, metrics_then: Mapping[str, int]) -> None:
     now = network.metrics
     if now.keys() != metrics_then.keys():
         raise InvalidPlanError(["the topology has changed"])
@@ -145,11 +154,6 @@ def validate_later(
             if now[link_id] != metric
         ]
     )
-    active = {demand.pair for demand in network.active_demands}
-    try:
-        return validate(network, limits, commits, {p: routes[p] for p in routes if p in active})
-    except InputError as error:  # A link has been plugged in elsewhere.
-        raise InvalidPlanError([str(error)]) from None
 
 
 def _refuse(faults: Sequence[str]) -> None:

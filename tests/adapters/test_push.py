@@ -1,38 +1,29 @@
 import time
 from contextlib import closing
-from dataclasses import replace
 
 import pytest
 from lxml import etree
 
 from ospftune_adapters.editor import PushRules
+from ospftune_adapters.journal import Journal
 from ospftune_adapters.netconf import operations
 from ospftune_adapters.netconf.session import Session
 from ospftune_lab.agent import CANDIDATE, CONFIRMED_COMMIT, WRITABLE_RUNNING
-from ospftune_lab.protocol import BASE, RpcError, root
 from ospftune_optimizer import Limits, Network, validate
 
-from ..support.networks import ring
-from ..support.rig import WRITING, on_operation, rewriting
+from ..support import oracle
+from ..support.networks import network, network_json, ring
+from ..support.rig import (
+    WRITING,
+    hang_up,
+    hang_up_afterwards,
+    on_operation,
+    pretend,
+    refuse,
+    rewriting,
+)
 
 COMMITS = [{"a:eth0": 11}, {"b:eth0": 11, "b:eth1": 11}, {"a:eth0": 12}]
-
-
-def refuse(_, reply):
-    return reply(RpcError("operation-failed", "not today").element())
-
-
-def pretend(_, reply):
-    return reply(root("ok", BASE))
-
-
-def hang_up(*_):
-    raise ConnectionError
-
-
-def hang_up_afterwards(_, reply):
-    reply(None)
-    raise ConnectionError
 
 
 def garble(_, reply):
@@ -41,10 +32,11 @@ def garble(_, reply):
 
 def push(rig, commits=COMMITS, meanwhile=lambda: None):
     topology = rig.monitor.observe()
-    network = Network(tuple(rig.agents), tuple(topology.links.values()))
-    plan = validate(network, Limits(), commits, {})
+    plan = validate(
+        Network(tuple(rig.agents), tuple(topology.links.values())), Limits(), commits, {}
+    )
     meanwhile()
-    return rig.pusher.push(plan, topology)
+    return rig.pusher.push(plan, topology, Journal())
 
 
 def record(rig):
@@ -74,7 +66,9 @@ def test_a_step_is_lock_edit_confirmed_commit_read_back_confirm_unlock(rig):
     rig.agents["a"].fault = listen
     assert push(rig, COMMITS[:1]).outcome == "applied"
     assert " ".join(name for name in seen if name != "get") == (
-        "lock get-config edit-config commit120 get-config commit get-config unlock close-session"
+        "get-config get-config lock get-config get-config "
+        "get-config edit-config commit120 get-config commit cancel-commit get-config "
+        "unlock close-session"
     )
 
 
@@ -95,7 +89,7 @@ def test_the_payloads_shown_are_the_ones_sent(rig):
     )[1]
     topology = rig.monitor.observe()
     plan = validate(Network(tuple("abcd"), tuple(topology.links.values())), Limits(), COMMITS, {})
-    rig.pusher.push(plan, topology)
+    rig.pusher.push(plan, topology, Journal())
 
     payloads = rig.pusher.payloads(plan.steps[0], topology)
     assert len(payloads) == 3
@@ -117,12 +111,21 @@ def test_somebody_elses_lock_refuses_the_whole_plan_and_their_edits_survive(rig)
         result = push(rig)
         assert rig.agents["b"].datastores.read("candidate")["eth1"] == 77
     assert result.outcome == "refused"
-    assert "b: lock refused (lock-denied" in result.reason
+    assert result.reason == "b: its candidate has somebody's uncommitted edits"
     assert (rig.lab.commits(), rig.leftovers()) == (0, [])
 
 
-def test_somebody_elses_unlocked_edits_are_neither_committed_nor_discarded(rig):
+def test_somebody_elses_bare_lock_does_too(rig):
+    rig.agents["b"].datastores.lock(99, "candidate")
+    result = push(rig)
+    assert (result.outcome, rig.lab.commits()) == ("refused", 0)
+    assert "b: lock refused (lock-denied" in result.reason
+
+
+@pytest.mark.parametrize("is_locked_anyway", [False, True])
+def test_somebody_elses_unlocked_edits_are_neither_committed_nor_discarded(rig, is_locked_anyway):
     store = rig.agents["b"].datastores
+    store.locks_dirty_candidate = is_locked_anyway
     store.write(99, "candidate", {"eth0": 10, "eth1": 77})
     assert push(rig).outcome == "refused"
     assert (rig.lab.commits(), store.read("candidate")["eth1"]) == (0, 77)
@@ -131,7 +134,8 @@ def test_somebody_elses_unlocked_edits_are_neither_committed_nor_discarded(rig):
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        (lambda rig: rig.set_cost("ab", 9), "a: somebody has changed its costs"),
+        (lambda rig: rig.set_cost("ab", 9), "link a:eth0 is advertised with 9, not 10"),
+        (lambda rig: rig.set_cost("ab", None), "a: somebody has changed its costs"),
         (lambda rig: rig.set_cost("cd", 9), "link c:eth1 is advertised with 9, not 12"),
         (lambda rig: rig.cut("cd"), "link c:eth1 has gone down"),
         (lambda rig: setattr(rig.plane.ports["cd"], "capacity_mbps", 10), "capacity of c:eth1"),
@@ -140,7 +144,7 @@ def test_somebody_elses_unlocked_edits_are_neither_committed_nor_discarded(rig):
 )
 def test_a_network_that_changed_since_the_plan_is_left_alone(rig, change, reason):
     result = push(rig, meanwhile=lambda: change(rig))
-    assert (result.outcome, rig.lab.commits()) == ("refused", 0)
+    assert (result.outcome, rig.lab.commits()) == ("refused" if reason == "d: " else "stale", 0)
     assert reason in result.reason
 
 
@@ -155,7 +159,7 @@ def test_without_confirmed_commit_the_operator_must_opt_in(rig, direct):
     assert "push.allow_unconfirmed_commit" in result.reason
 
     before = rig.costs()
-    rig.pusher = replace(rig.pusher, rules=PushRules(allow_unconfirmed_commit=True))
+    rig.reach_routers(rules=PushRules(allow_unconfirmed_commit=True))
     rig.agents["a"].fault = on_operation("confirmed", refuse, skip=1)
     assert (push(rig).outcome, rig.costs()) == ("rolled_back", before)
     assert (push(rig).outcome, rig.costs()["bc"]) == ("applied", 11)
@@ -164,7 +168,7 @@ def test_without_confirmed_commit_the_operator_must_opt_in(rig, direct):
 @pytest.mark.parametrize("fault", [refuse, hang_up, hang_up_afterwards, garble])
 @pytest.mark.parametrize(
     ("operation", "skip"),
-    [("edit-config", 0), ("confirmed", 0), ("get-config", 1), ("commit", 0), ("get-config", 2)],
+    [("edit-config", 0), ("confirmed", 0), ("get-config", 5), ("commit", 0), ("get-config", 6)],
 )
 def test_a_failure_anywhere_in_a_step_undoes_the_plan(rig, operation, skip, fault):
     rig.set_cost("ab", None)
@@ -184,6 +188,14 @@ def test_an_ok_that_changed_nothing_is_found_by_reading_back(rig, operation):
     assert "after the commit, 'eth0' has cost 10, not 11" in result.reason
 
 
+def test_so_is_a_confirmation_that_was_ignored(rig):
+    before = rig.costs()
+    rig.agents["b"].fault = on_operation("commit", pretend)
+    result = push(rig)
+    assert (result.outcome, rig.costs(), rig.leftovers()) == ("rolled_back", before, [])
+    assert "after the confirmation" in result.reason
+
+
 def test_a_router_that_falls_silent_is_given_up_and_undone(rig):
     before = rig.costs()
     rig.restart(timeout_s=2)
@@ -201,7 +213,7 @@ def test_steps_are_undone_backwards(rig):
 
 
 def test_a_confirmation_that_comes_too_late_is_noticed(rig):
-    before, observe = rig.costs(), rig.pusher.observe
+    before, observe = rig.costs(), rig.pusher.routers.observe
 
     def observe_then_dawdle():
         topology = observe()
@@ -210,7 +222,7 @@ def test_a_confirmation_that_comes_too_late_is_noticed(rig):
         return topology
 
     started_s = rig.clock()
-    rig.pusher = replace(rig.pusher, rules=PushRules(2, 0.1), observe=observe_then_dawdle)
+    rig.reach_routers(rules=PushRules(2, 0.1), observe=observe_then_dawdle)
     result = push(rig)
     assert (result.outcome, rig.costs()) == ("rolled_back", before)
     assert "after the confirmation" in result.reason
@@ -228,11 +240,45 @@ def test_a_step_is_not_confirmed_if_an_adjacency_goes_down(rig):
 
 @pytest.mark.parametrize(("late_polls", "outcome"), [(3, "applied"), (10**6, "rolled_back")])
 def test_a_step_waits_until_its_metric_is_advertised(rig, late_polls, outcome):
-    rig.pusher = replace(rig.pusher, rules=PushRules(12, 1))
+    rig.reach_routers(rules=PushRules(12, 1))
     rig.agents["a"].fault = on_operation(
         "get", rewriting(b"<metric>11<", b"<metric>10<"), times=8 + 2 * late_polls
     )
     assert push(rig, COMMITS[:1]).outcome == outcome
+
+
+@pytest.mark.parametrize(("late_looks", "outcome"), [(3, "applied"), (10**6, "rolled_back")])
+def test_and_until_every_other_router_has_learnt_it(rig, late_looks, outcome):
+    rig.reach_routers(rules=PushRules(12, 1))
+    looks = []
+
+    def lag(operation, reply):
+        if operation.findtext(".//{*}adv-router") == str(rig.agents["a"].router.router_id):
+            looks.append(rig.agents["a"].datastores.pending)
+            if len(looks) <= late_looks:
+                return reply(None).replace(b"<metric>11<", b"<metric>10<")
+        return reply(None)
+
+    rig.agents["c"].fault = lag
+    result = push(rig, COMMITS[:1])
+    assert (result.outcome, len(looks) > 3, all(looks)) == (outcome, True, True)
+    assert result.reason in ("", "c has not learnt a's metrics")
+
+
+def test_after_a_lost_link_the_way_back_is_ordered_anew(make_rig):
+    wires = "ab=1 bc=1 cd=1 de=1 ea=1 ac=1"
+    rig = make_rig(network_json(wires))
+    history = record(rig)
+    rig.agents["d"].fault = on_operation(
+        "edit-config", lambda *call: (rig.cut("ac"), refuse(*call))[1]
+    )
+
+    assert push(rig, [{"a:eth0": 50}, {"d:eth0": 2}]).outcome == "rolled_back"
+
+    way_back = [{"ab": metrics["ab"]} for metrics in history[2:]]
+    without_link = network(wires.removesuffix(" ac=1")).with_metrics({"ab": 50})
+    assert oracle.step_faults(without_link, [{"ab": 1}]) == ["micro-loop"]
+    assert (way_back[-1], oracle.step_faults(without_link, way_back)) == ({"ab": 1}, [])
 
 
 def test_if_undoing_fails_it_halts_on_a_safe_step_and_says_what_is_left(rig):

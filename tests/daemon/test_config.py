@@ -6,6 +6,7 @@ from ospftune.config.credentials import endpoints
 from ospftune_optimizer import InputError
 
 SECRET = "correct horse"
+WINDOW = "maintenance_windows: [{to: 02:00, %s}]"
 MINIMAL = """\
 routers: [{name: par}, {name: lon, host: 192.0.2.2, port: 22}]
 netconf:
@@ -71,7 +72,15 @@ def test_a_keys_passphrase_is_never_used_as_a_password(load, tmp_path):
         ("", "noc.yaml: is empty"),
         ("just words", "the top level: should hold keys"),
         ("mode: auto", "routers: missing; add it"),
-        (MINIMAL + "mode: review", "mode: should be 'dry-run' or 'auto', not 'review'"),
+        (MINIMAL + "mode: live", "mode: should be 'dry-run', 'review' or 'auto', not 'live'"),
+        (MINIMAL + "baseline: {auto_return: true, below: 0.7}", "baseline.below: it must be under"),
+        (
+            MINIMAL + WINDOW % "from: 25:00",
+            r"windows\[0\].from: write a time as 02:30, not '25:00'",
+        ),
+        (MINIMAL + WINDOW % "from: 1:00, days: [Monday]", r"days\[0\]: should be 'mon'"),
+        (MINIMAL + WINDOW % "from: 1:00, time_zone: ../Paris", "'../Paris' is no time zone"),
+        (MINIMAL + WINDOW % "from: 1:00, time_zone: Europe", "'Europe' is no time zone"),
         (MINIMAL + "mode: auto\nmode: dry-run", "line 7: 'mode' is set twice"),
         (MINIMAL + "format: 2", "format: this ospftune reads format 1"),
         (

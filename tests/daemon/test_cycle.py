@@ -1,28 +1,13 @@
 import json
-import sqlite3
-from contextlib import closing
 
 import pytest
 
 from ospftune.errors import FailedError
 from ospftune_adapters.network_file import network_from_json
-from ospftune_adapters.push import PushResult
 from ospftune_optimizer import InvalidPlanError
 
 from ..support.networks import ring
 from ..support.rig import WRITING
-
-
-@pytest.fixture
-def auto(make_rig):
-    rig = make_rig(mode="auto")
-    rig.measure()
-    return rig
-
-
-def query(rig, statement):
-    with closing(sqlite3.connect(rig.config.state.file)) as database, database:
-        return database.execute(statement).fetchall()
 
 
 def assert_no_action(rig, outcome, words):
@@ -41,18 +26,22 @@ def test_auto_mode_lowers_congestion_and_records_it(auto, caplog):
     caplog.set_level("INFO", "ospftune")
     auto.cycle.run()
     assert auto.plane.congestion() == pytest.approx(0.5)
+    auto.cycle.run()
     auto.measure()
+    auto.cycle.run()
     auto.cycle.run()
 
     sentences = [
         "Applied plan 1, which lowers congestion from 90.0% to 50.0% "
         "with 1 metric change and moves 1 demand.",
+        "No action: plan 1 is applied, and its effect is being measured.",
+        "Plan 1 stays: congestion is 50.0%, where 50.0% was predicted "
+        "and 90.0% was measured before.",
         "No action: congestion is 50.0%, not over the threshold of 70%.",
     ]
     assert caplog.messages == sentences
-    assert query(auto, "SELECT sentence FROM cycles") == [(sentence,) for sentence in sentences]
-    ((outcome, measured, plan, network),) = query(
-        auto,
+    assert auto.query("SELECT sentence FROM cycles") == [(sentence,) for sentence in sentences]
+    ((outcome, measured, plan, network),) = auto.query(
         "SELECT outcome, measured_after, plan, network "
         "FROM plans JOIN snapshots ON snapshots.id = snapshot_id",
     )
@@ -176,6 +165,8 @@ def test_a_failed_search_ends_only_its_own_cycle(auto, error, outcome):
 
 def test_the_hold_down_outlasts_a_restart_and_then_ends(auto):
     auto.cycle.run()
+    auto.measure()
+    assert auto.cycle.run().outcome == "verified"
     auto.set_demand("ac", 0)
     auto.set_demand("bd", 0)
     auto.set_demand("ca", 450)
@@ -201,43 +192,10 @@ def test_auto_mode_prefers_the_plan_that_was_just_reviewed(rig, delay_s, searche
 
 
 def test_nothing_is_pushed_that_cannot_be_recorded_first(auto):
-    query(
-        auto,
+    auto.query(
         "CREATE TRIGGER full BEFORE INSERT ON plans BEGIN SELECT RAISE(FAIL, 'disk full'); END",
     )
     assert_no_action(auto, "error", "disk full")
-
-
-def test_a_push_is_told_even_if_its_outcome_cannot_be_recorded(auto, caplog):
-    query(
-        auto,
-        "CREATE TRIGGER full BEFORE UPDATE ON plans BEGIN SELECT RAISE(FAIL, 'disk full'); END",
-    )
-    assert auto.cycle.run().outcome == "applied"
-    assert "disk full" in caplog.text
-    assert auto.cycle.run().outcome == "hold_down"
-
-
-@pytest.mark.parametrize(
-    ("outcome", "soon", "later"),
-    [
-        ("refused", "refused", "refused"),
-        ("rolled_back", "hold_down", "rolled_back"),
-        ("halted",) * 3,
-    ],
-)
-def test_what_follows_a_failed_push(auto, outcome, soon, later, monkeypatch):
-    pushes = []
-    monkeypatch.setattr(
-        type(auto.pusher), "push", lambda *_: pushes.append(1) or PushResult(outcome, "why")
-    )
-    assert auto.cycle.run().failed
-    assert query(auto, "SELECT outcome, reason FROM plans") == [(outcome, "why")]
-    assert auto.cycle.run().outcome == soon
-    auto.clock.advance(3600)
-    auto.measure()
-    assert auto.cycle.run().outcome == later
-    assert (len(pushes) == 1) == (outcome == "halted")
 
 
 def test_old_snapshots_go_unless_a_plan_needs_them(make_rig):
@@ -245,5 +203,5 @@ def test_old_snapshots_go_unless_a_plan_needs_them(make_rig):
     rig.measure()
     for _ in range(6):
         rig.cycle.run()
-    assert query(rig, "SELECT id FROM cycles") == [(5,), (6,)]
-    assert query(rig, "SELECT id FROM snapshots") == [(2,), (6,), (7,)]
+    assert rig.query("SELECT id FROM cycles") == [(5,), (6,)]
+    assert rig.query("SELECT id FROM snapshots") == [(1,), (5,), (6,)]

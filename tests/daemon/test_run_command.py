@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import socket
 from contextlib import contextmanager, suppress
 
@@ -119,7 +120,56 @@ def test_after_sigkill_the_router_undoes_the_unconfirmed_step_and_a_restart_says
     wait_for(lambda: lab.plane.congestion() == 0.9)
     with daemon(lab, tmp_path, mode="auto") as (_, _, log):
         wait_for(lambda: "the hold-down after" in log.read_text())
-    assert "The push of plan 1 was cut short" in log.read_text()
+    assert "Rolled back plan 1: its push was cut short" in log.read_text()
+
+
+def test_a_second_daemon_on_the_same_state_refuses_to_start(lab, tmp_path):
+    with daemon(lab, tmp_path):
+        second = ospftune("run", "--config", tmp_path / "lab/ospftune.yaml")
+    assert second.returncode == 1
+    assert "another ospftune is running on" in second.stderr
+
+
+def test_sighup_reloads_and_a_bad_file_keeps_the_last_good_one(lab, tmp_path):
+    with daemon(lab, tmp_path, trigger=QUICK["trigger"] | {"threshold": 0.95}) as (
+        process,
+        url,
+        log,
+    ):
+        config = tmp_path / "lab/ospftune.yaml"
+        good = config.read_text()
+
+        def reload(text, words):
+            seen = len(log.read_text())
+            config.write_text(text)
+            process.send_signal(signal.SIGHUP)
+            wait_for(lambda: words in log.read_text()[seen:])
+            return lambda: log.read_text()[seen:].partition(words)[2]
+
+        wait_for(lambda: "threshold of 95%" in log.read_text())
+        since = reload(good + "mood: auto\n", "mood: unknown key; did you mean mode?")
+        wait_for(lambda: "threshold of 95%" in since())
+        assert gauge(url, "config_reload_successful") == 0
+
+        polls = gauge(url, "poll_duration_seconds_count")
+        since = reload(good.replace("0.95", "0.8") + "mode: auto\n", "Reloaded")
+        wait_for(lambda: "Applied plan 1" in since())
+        assert "traffic is measured over" not in since().partition("Applied")[0]
+        assert gauge(url, "config_reload_successful") == 1
+        assert gauge(url, "poll_duration_seconds_count") > polls
+    assert process.returncode == 0
+
+
+def test_a_reload_to_dry_run_stops_the_search_that_auto_mode_began(lab, tmp_path):
+    with daemon(lab, tmp_path, mode="auto") as (process, _, log):
+        children = psutil.Process(process.pid).children
+        (solver,) = wait_for(lambda: [c for c in children() if "solve" in _arguments(c)])
+        solver.suspend()
+        config = tmp_path / "lab/ospftune.yaml"
+        config.write_text(config.read_text().replace("mode: auto", "mode: dry-run"))
+        process.send_signal(signal.SIGHUP)
+        wait_for(lambda: "Dry run, nothing pushed" in log.read_text())
+    assert lab.commits() == 0
 
 
 def test_a_hung_router_does_not_delay_sigterm(lab, tmp_path):
@@ -173,7 +223,7 @@ def test_a_push_that_cannot_be_undone_fails_the_health_check(lab, tmp_path):
         agent.fault = hang_up_from_the_commit_on
     push = {"confirm_timeout_s": 1, "settle_s": 0.1}
     with daemon(lab, tmp_path, mode="auto", push=push) as (_, url, log):
-        wait_for(lambda: "No action until a restart" in log.read_text())
+        wait_for(lambda: "it waits for `ospftune resume`" in log.read_text())
         status, reason = http_get(f"{url}/healthz")
     assert status == 503
     assert "to undo by hand, in this order: on " in reason

@@ -27,7 +27,7 @@ def ospftune(*arguments, **options):
 
 
 @contextmanager
-def background(command, log, **options):
+def background(command, log, echo=True, **options):
     with log.open("w") as output:
         process = subprocess.Popen(
             [*map(str, command)], stdout=output, stderr=subprocess.STDOUT, **options
@@ -40,7 +40,8 @@ def background(command, log, **options):
             process.wait(20)
         finally:
             process.kill()
-            print(log.read_text()[-8000:])
+            if echo:
+                print(log.read_text()[-8000:])
 
 
 def wait_for(condition, seconds=60):

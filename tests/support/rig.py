@@ -1,6 +1,8 @@
 """The daemon's parts against a real lab, on a clock that the test moves."""
 
 import asyncio
+import sqlite3
+import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
@@ -10,6 +12,7 @@ from ospftune.commands.lab import write_config
 from ospftune.config import load_config
 from ospftune.config.credentials import endpoints
 from ospftune.cycle import Cycle
+from ospftune.evidence import Evidence
 from ospftune.metrics import Metrics
 from ospftune.monitor import Monitor
 from ospftune.stop import Stop
@@ -18,7 +21,9 @@ from ospftune_adapters.editor import PushRules
 from ospftune_adapters.ietf import Ietf
 from ospftune_adapters.poller import Poller
 from ospftune_adapters.push import Pusher
+from ospftune_adapters.transaction import Routers
 from ospftune_lab import Lab
+from ospftune_lab.protocol import BASE, RpcError, root
 from ospftune_optimizer import reoptimise
 
 WRITING = {"lock", "unlock", "edit-config", "commit", "cancel-commit", "discard-changes"}
@@ -26,7 +31,7 @@ WRITING = {"lock", "unlock", "edit-config", "commit", "cancel-commit", "discard-
 
 class Clock:
     def __init__(self):
-        self.now_s = 1000.0
+        self.now_s = time.time()
 
     def __call__(self):
         return self.now_s
@@ -36,13 +41,15 @@ class Clock:
 
 
 class Rig:
-    def __init__(self, network, folder, settings):
+    def __init__(self, network, folder, settings, lab_clock=None):
         self._opened = ExitStack()
         self.clock, self.stop, self.shown = Clock(), Stop(), []
-        self.lab = self._opened.enter_context(Lab(network, self.clock))
+        self.lab = self._opened.enter_context(Lab(network, lab_clock or self.clock))
         self.agents, self.plane = self.lab.agents, self.lab.plane
         quick = {"poll": {"window": 3}, "trigger": {"sustained_polls": 2}}
-        self.config = load_config(write_config(self.lab, folder, quick | settings))
+        merged = {key: quick[key] | settings.get(key, {}) for key in quick}
+        self.config_file = write_config(self.lab, folder, settings | merged)
+        self.config = load_config(self.config_file)
         self.endpoints = {endpoint.name: endpoint for endpoint in endpoints(self.config)}
         self.platform = Ietf(clock=self.clock)
         self.restart()
@@ -56,23 +63,28 @@ class Rig:
         self._opened.callback(self.poller.close)
         monitor = self.monitor = Monitor(config, self.poller, self.clock)
         self.metrics = Metrics(lambda: monitor.view, self.clock)
-        store = Store(config.state.file, config.state.keep_cycles, self.clock)
-        self.store = self._opened.enter_context(closing(store))
-        rules = PushRules(**config.push.model_dump())
+        self.store = self._opened.enter_context(closing(Store(config.state.file, self.clock)))
+        push = config.push
+        rules = PushRules(push.confirm_timeout_s, push.settle_s, push.allow_unconfirmed_commit)
+        looks = monitor.observe, monitor.unaware_of
         self.pusher = Pusher(
-            self.endpoints, self.platform, rules, monitor.observe, self.clock, self.clock.advance
+            Routers(self.endpoints, self.platform, rules, *looks, self.clock, self.clock.advance)
         )
         self.cycle = Cycle(
-            config,
-            monitor,
+            Evidence(config, monitor, self.stop, self.clock),
             lambda network, limits, seed: reoptimise(network, limits, iterations=3000, seed=seed),
             lambda plan, _: self.shown.append(plan),
             self.pusher,
-            store,
+            self.store,
             self.metrics,
-            self.stop,
-            self.clock,
         )
+
+    def reach_routers(self, **changed):
+        self.pusher = self.cycle.pushes.pusher = Pusher(replace(self.pusher.routers, **changed))
+
+    def query(self, statement):
+        with closing(sqlite3.connect(self.config.state.file)) as database, database:
+            return database.execute(statement).fetchall()
 
     def poll(self, times=1):
         for _ in range(times):
@@ -83,6 +95,12 @@ class Rig:
     def measure(self):
         return self.poll(self.config.poll.window + 1)
 
+    def cycle_after(self, seconds):
+        """A cycle on a full window, measured after so long."""
+        self.clock.advance(seconds)
+        self.measure()
+        return self.cycle.run()
+
     def set_demand(self, pair, mbps):
         with self.plane.changing():
             self.plane.demands[tuple(pair)] = mbps
@@ -91,9 +109,9 @@ class Rig:
         with self.plane.changing():
             self.plane.ports[link].cost = cost
 
-    def cut(self, link):
+    def cut(self, link, up=False):
         with self.plane.changing():
-            self.plane.ports[link].up = self.plane.ports[link].peer.up = False
+            self.plane.ports[link].up = self.plane.ports[link].peer.up = up
 
     def costs(self):
         return {link: port.cost for link, port in self.plane.ports.items()}
@@ -129,3 +147,20 @@ def on_operation(name, fault, skip=0, times=1):
 
 def rewriting(old, new):
     return lambda _, reply: reply(None).replace(old, new)
+
+
+def refuse(_, reply):
+    return reply(RpcError("operation-failed", "not today").element())
+
+
+def pretend(_, reply):
+    return reply(root("ok", BASE))
+
+
+def hang_up(*_):
+    raise ConnectionError
+
+
+def hang_up_afterwards(_, reply):
+    reply(None)
+    raise ConnectionError

@@ -64,7 +64,8 @@ def netconfd_routers(folder, names, modules):
 
     with ExitStack() as running:
         for name, port in ports.items():
-            (folder / name).mkdir()
+            # Without a data folder of its own, instances roll back from one shared file.
+            (folder / name / "data").mkdir(parents=True)
             command = [
                 *(
                     netconfd,
@@ -74,6 +75,7 @@ def netconfd_routers(folder, names, modules):
                     f"--port={port}",
                 ),
                 f"--ncxserver-sockname={folder}/{port}.sock",
+                f"--yuma-home={folder / name}",
                 f"--superuser={getpass.getuser()}",
                 f"--modpath={folder}/yang:/usr/share/yuma/modules",
                 *(f"--module={module}" for module in loaded),

@@ -4,6 +4,7 @@ import tempfile
 import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from lxml import etree
 
 from ospftune_adapters.editor import Editor, PushRules
 from ospftune_adapters.ietf import AFT_COUNTERS, INTERFACES, NETWORK_INSTANCE, OSPF, ROUTING, Ietf
+from ospftune_adapters.journal import Journal
 from ospftune_adapters.netconf import operations
 from ospftune_adapters.netconf.errors import RouterError
 from ospftune_adapters.netconf.session import Session
@@ -19,6 +21,7 @@ from ospftune_adapters.platform import Adjacency, RouterState, SampleTime
 from ospftune_adapters.poller import Poll, Poller
 from ospftune_adapters.push import Pusher
 from ospftune_adapters.topology import Discovery
+from ospftune_adapters.transaction import Routers
 from ospftune_optimizer import Limits, Network, validate
 
 from .servers import HOST_KEY_TYPES, netconfd_routers, real_modules, standin_modules, trust
@@ -92,8 +95,10 @@ def observe(routers):
 def push(routers, observer=observe, platform=None):
     topology = observe(routers)
     plan = validate(Network(("a", "b"), tuple(topology.links.values())), Limits(), COMMITS, {})
-    pusher = Pusher(routers, platform or Ietf(), PushRules(30, 0), lambda: observer(routers))
-    return pusher.push(plan, topology)
+    looks = lambda: observer(routers), lambda _: {}
+    return Pusher(Routers(routers, platform or Ietf(), PushRules(30, 0), *looks)).push(
+        plan, topology, Journal()
+    )
 
 
 def assert_unlocked(routers):
@@ -119,7 +124,7 @@ def test_a_step_that_does_harm_is_cancelled_and_the_earlier_ones_are_undone(rout
     result = push(routers, observe_harm)
 
     assert (result.outcome, result.reason) == ("rolled_back", "link a:eth0 has gone down")
-    assert seen[-3:] == [(12, 11), (11, 11), (11, 10)]
+    assert [metrics for metrics, _ in groupby(seen)][-3:] == [(12, 11), (11, 11), (11, 10)]
     assert running_costs(routers) == START
     assert_unlocked(routers)
 
@@ -136,17 +141,18 @@ def test_an_edit_that_the_server_rejects_undoes_the_plan(routers):
     assert "a: edit-config refused (invalid-value" in result.reason
 
 
-@pytest.mark.parametrize(("locks", "tag"), [(True, "lock-denied"), (False, "resource-denied")])
-def test_a_refused_lock_changes_nothing_and_spares_the_other_persons_edit(routers, locks, tag):
+@pytest.mark.parametrize("locks", [True, False])
+def test_a_refused_lock_changes_nothing_and_spares_the_other_persons_edit(routers, locks):
     with session_to(routers["b"]) as person:
         if locks:
             person.perform(operations.on_datastore("lock", "candidate"))
+            assert "b: lock refused (lock-denied" in push(routers).reason
         person.perform(Ietf().cost_edit("candidate", "core", {"eth0": 77}))
 
         result = push(routers)
 
         assert (result.outcome, running_costs(routers)) == ("refused", START)
-        assert f"b: lock refused ({tag}" in result.reason
+        assert "b: its candidate has somebody's uncommitted edits" in result.reason
         person.perform(root("commit"))
     assert running_costs(routers) == START | {"b": 77}
 

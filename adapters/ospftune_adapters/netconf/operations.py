@@ -13,9 +13,14 @@ def get() -> tuple[Element, Element]:
 
 def get_running() -> tuple[Element, Element]:
     """The operation, and its subtree filter to fill in."""
-    operation = root("get-config")
-    add(operation, "source/running")
+    operation = get_whole("running")
     return operation, _filter(operation)
+
+
+def get_whole(datastore: str) -> Element:
+    operation = root("get-config")
+    add(operation, f"source/{datastore}")
+    return operation
 
 
 def edit_config(datastore: str) -> tuple[Element, Element]:

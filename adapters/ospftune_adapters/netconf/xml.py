@@ -42,6 +42,14 @@ def parse(message: str) -> Element:
     return element
 
 
+def fingerprint(element: Element) -> int:
+    """Equal for trees with the same content, whatever their order and namespace prefixes."""
+    prefix, _, name = (text := (element.text or "").strip()).partition(":")
+    if prefix in element.nsmap:
+        text = f"{{{element.nsmap[prefix]}}}{name}"
+    return hash((element.tag, text, *sorted(map(fingerprint, element))))
+
+
 def find_all(parent: Element, path: str) -> list[Element]:
     """The elements at a path of local names, whatever their namespaces."""
     return parent.findall("/".join(f"{{*}}{name}" for name in path.split("/")))

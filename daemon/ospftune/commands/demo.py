@@ -12,8 +12,8 @@ from rich.console import Console
 from ospftune_lab import example_backbone
 
 from ..config import Config, load_config
-from ..cycle import Result
 from ..errors import FailedError
+from ..outcome import Result
 from ..report import plain_console
 from ..service import Daemon
 from ..stop import Stop

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import shlex
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 import yaml
 
 from ospftune_adapters import network_to_json, read_network
-from ospftune_lab import Lab, LabError, example_backbone
+from ospftune_lab import FrrPlane, Lab, LabError, example_backbone
 from ospftune_optimizer import InputError
 
 from ..errors import FailedError
@@ -20,6 +21,8 @@ from ..stop import Stop
 
 CONFIG_NAME = "ospftune.yaml"
 MARKER_NAME = ".ospftune-lab"
+FRR_S = 4 * 3600
+"""A lab with real packets ends by itself after so long."""
 
 # Seconds where a real network would take minutes.
 _QUICK_SETTINGS = {
@@ -30,14 +33,14 @@ _QUICK_SETTINGS = {
 }
 
 
-def run_lab(path: Path | None, scale: float, folder: Path, mode: str) -> None:
+def run_lab(path: Path | None, scale: float, folder: Path, mode: str, frr: bool) -> None:
     stop = Stop.on_signals()
     if not 0 < scale < math.inf:
         raise InputError(f"--scale must be above 0, not {scale}")
     network = network_to_json(read_network(path)) if path else example_backbone()
     for demand in network["demands"]:
         demand["mbps"] *= scale
-    with started_lab(network) as lab:
+    with started_lab(network, frr) as lab:
         config = write_config(lab, folder, {"mode": mode, **_QUICK_SETTINGS})
         print(
             f"{len(lab.agents)} routers are listening on loopback, at a congestion of "
@@ -45,8 +48,8 @@ def run_lab(path: Path | None, scale: float, folder: Path, mode: str) -> None:
             f"    ospftune run --config {shlex.quote(str(config))}\n",
             flush=True,
         )
-        commits = 0
-        while not stop.requested:
+        commits, ends_s = 0, time.monotonic() + (FRR_S if frr else math.inf)
+        while not stop.requested and time.monotonic() < ends_s:
             stop.wait(0.1)
             if commits != (commits := lab.commits()):
                 print(
@@ -56,14 +59,16 @@ def run_lab(path: Path | None, scale: float, folder: Path, mode: str) -> None:
 
 
 @contextmanager
-def started_lab(network: dict[str, Any]) -> Iterator[Lab]:
+def started_lab(network: dict[str, Any], frr: bool = False) -> Iterator[Lab]:
     with ExitStack() as stack:
         try:
-            lab = stack.enter_context(Lab(network))
+            lab = Lab(network, plane=FrrPlane(network, FRR_S) if frr else None)
         except LabError as error:
             raise InputError(f"the lab cannot build this network: {error}") from None
-        except OSError as error:
-            raise FailedError(f"the lab cannot start: {error.strerror}") from None
+        try:
+            stack.enter_context(lab)
+        except (LabError, OSError) as error:
+            raise FailedError(f"the lab cannot start: {error}") from None
         yield lab
 
 

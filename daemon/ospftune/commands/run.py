@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import logging
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
-from ..config import load_config
+from ospftune_optimizer import InputError
+
+from ..config import Config, load_config
 from ..report import plain_console
 from ..service import Daemon
 from ..stop import Stop
@@ -16,14 +19,31 @@ log = logging.getLogger(__name__)
 
 def run_daemon(path: Path, stop: Stop, *, once: bool, dry_run: bool, payloads: bool) -> bool:
     """Whether all went well."""
-    config = load_config(path)
-    if dry_run:
-        config = config.model_copy(update={"mode": "dry-run"})
-    daemon = Daemon(config, stop, plain_console(sys.stdout), payloads)
+
+    def read_config() -> Config:
+        config = load_config(path)
+        return config.model_copy(update={"mode": "dry-run"}) if dry_run else config
+
+    daemon = Daemon(read_config(), stop, plain_console(sys.stdout), payloads)
     if once:
-        result = daemon.run_once()
+        result = daemon.run_once(beside_another=dry_run)
         return not result.failed and result.outcome != "warming_up"
     with daemon.serving():
-        stop.wait()
+        while not stop.requested:
+            stop.wait(until=lambda: stop.reload_requested)
+            if stop.reload_requested and not stop.requested:
+                stop.reload_requested = False
+                _reload(daemon, read_config)
         log.info("Stopping; a push that is under way is finished first.")
     return True
+
+
+def _reload(daemon: Daemon, read_config: Callable[[], Config]) -> None:
+    try:
+        daemon.reload(read_config())
+    except InputError as error:
+        log.error("Not reloaded; the last good configuration stays in use. %s", error)
+        daemon.watcher.metrics.config_is_good = False
+    else:
+        log.info("Reloaded the configuration; the mode is %s.", daemon.config.mode)
+        daemon.watcher.metrics.config_is_good = True

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from datetime import time
 from ipaddress import IPv4Address
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
@@ -21,6 +25,10 @@ from ospftune_optimizer import Limits
 
 FORMAT = 1
 DAY_S = 86_400
+MAX_FLAPS = 100
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
 def _printable(text: str) -> str:
@@ -50,6 +58,23 @@ def _known_format(version: int) -> int:
     return version
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, OSError, ValueError):
+        raise ValueError(f"{name!r} is no time zone; write one as Europe/Paris or UTC") from None
+    return name
+
+
+def _clock_time(text: object) -> time:
+    if text == "24:00":
+        return time()
+    if isinstance(text, str) and (found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
+        return time(int(found[1]), int(found[2]))
+    raise ValueError(f"write a time as 02:30, not {text!r:.20}")
+
+
+ClockTime = Annotated[time, BeforeValidator(_clock_time)]
 Name = Annotated[str, AfterValidator(_printable)]
 File = Annotated[Path, AfterValidator(_beside_config)]
 
@@ -110,6 +135,9 @@ class LinkSettings(Section):
     locked: bool = Field(False, description="true keeps its metric as it is")
     capacity_mbps: float | None = Field(None, gt=0, description="replaces the interface's speed")
     delay_ms: float | None = Field(None, ge=0, description="replaces the advertised one-way delay")
+    risk_groups: list[Name] = Field(
+        [], description="names of shared risks; links with the same one can fail together"
+    )
 
 
 class NamedDemand(Section):
@@ -141,6 +169,16 @@ class Trigger(Section):
     max_model_error: float = Field(
         0.05, gt=0, description="how far a link's computed and measured utilisation may differ"
     )
+    max_plans_per_day: int = Field(
+        8, ge=0, description="how many pushes the daemon may begin in 24 hours"
+    )
+    max_moves_per_day: int = Field(
+        2, ge=1, description="a demand that has moved so often in 24 hours stays where it is"
+    )
+    flap_changes: int = Field(
+        3, ge=1, le=MAX_FLAPS, description="so many changes of topology count as flapping"
+    )
+    flap_window_s: float = Field(1800, ge=0, description="within so many seconds")
 
 
 class Planning(Section):
@@ -159,6 +197,9 @@ class Planning(Section):
     allow_ecmp: bool = Field(False, description="true lets moved demands split over tied paths")
     symmetric: bool = Field(
         False, description="true gives both directions of a changed link one metric"
+    )
+    protect_failures: bool = Field(
+        False, description="true refuses plans that make the worst link or group failure worse"
     )
     time_limit_s: float = Field(30, gt=0, le=DAY_S, description="seconds for one search")
 
@@ -181,12 +222,62 @@ class Pushing(Section):
     allow_unconfirmed_commit: bool = Field(
         False, description="true also pushes to routers that have no confirmed commit"
     )
+    tolerance: float = Field(
+        0.05, ge=0, description="how far measured congestion may lie above the predicted one"
+    )
+    watch_s: float = Field(
+        1800, ge=0, description="seconds after a push within which its effect must be measured"
+    )
+    max_failures: int = Field(
+        3, ge=1, description="so many rolled-back pushes in a row open the circuit breaker"
+    )
 
     @model_validator(mode="after")
     def _leaves_time_to_confirm(self) -> Self:
         if self.confirm_timeout_s < 3 * self.settle_s:
             raise ValueError("raise confirm_timeout_s to at least three times settle_s")
         return self
+
+
+class Reviewing(Section):
+    expire_s: float = Field(
+        4 * 3600,
+        gt=0,
+        le=366 * DAY_S,
+        description="seconds after which a plan or a revert that still waits is dropped",
+    )
+
+
+class Baseline(Section):
+    auto_return: bool = Field(
+        False, description="true goes back to the operator's metrics once congestion has passed"
+    )
+    below: float = Field(
+        0.6, ge=0, le=2, description="the congestion that those metrics must stay below"
+    )
+    calm_for_s: float = Field(DAY_S, ge=0, description="for so many seconds")
+
+
+class Window(Section):
+    days: list[Weekday] = Field(
+        list(WEEKDAYS), min_length=1, description="the days on which it begins: mon to sun"
+    )
+    start: ClockTime = Field(alias="from", description="when it begins, as 02:30")
+    end: ClockTime = Field(
+        alias="to", description="when it ends; the next day, if that is no later"
+    )
+    time_zone: Annotated[str, AfterValidator(_known_zone)] = Field(
+        "UTC", description="an IANA name, such as Europe/Paris"
+    )
+    push: bool = Field(True, description="true allows pushes only then; false forbids them then")
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+    def __str__(self) -> str:
+        days = "daily" if set(self.days) == set(WEEKDAYS) else f"on {', '.join(self.days)}"
+        return f"{days} from {self.start:%H:%M} to {self.end:%H:%M}, {self.time_zone}"
 
 
 class Prometheus(Section):
@@ -199,14 +290,17 @@ class State(Section):
     keep_cycles: int = Field(
         1440, ge=1, le=10**9, description="how many cycles to keep, with their snapshots"
     )
+    keep_days: float = Field(
+        730, ge=1, description="for how many days to keep plans, their journals and the history"
+    )
 
 
 class Config(Section):
     format: Annotated[int, AfterValidator(_known_format)] = Field(
         FORMAT, description="the version of this file's format"
     )
-    mode: Literal["dry-run", "auto"] = Field(
-        "dry-run", description="dry-run only shows plans; auto pushes them"
+    mode: Literal["dry-run", "review", "auto"] = Field(
+        "dry-run", description="dry-run only shows plans; review pushes approved ones; auto all"
     )
     routers: list[Router] = Field(min_length=2, description="every router of the area")
     netconf: Netconf = Field(description="how to log in")
@@ -218,6 +312,9 @@ class Config(Section):
     trigger: Trigger
     plan: Planning
     push: Pushing
+    review: Reviewing
+    baseline: Baseline
+    maintenance_windows: list[Window] = Field([], description="when pushes may begin")
     prometheus: Prometheus
     state: State
 
@@ -226,7 +323,17 @@ class Config(Section):
     def _sections_are_optional(cls, document: object) -> object:
         if not isinstance(document, dict):
             return document
-        sections = "ospf", "poll", "trigger", "plan", "push", "prometheus", "state"
+        sections = (
+            "ospf",
+            "poll",
+            "trigger",
+            "plan",
+            "push",
+            "review",
+            "baseline",
+            "prometheus",
+            "state",
+        )
         # A section whose keys are all commented out has no value at all.
         given = {key: value for key, value in document.items() if value is not None}
         return {key: {} for key in sections} | given
@@ -244,6 +351,10 @@ class Config(Section):
         for key, name in mentions.items():
             if name not in names:
                 raise ValueError(f"{key}: {name!r} is unknown; use a name from routers")
+        if self.baseline.auto_return and self.baseline.below >= self.trigger.threshold:
+            raise ValueError(
+                "baseline.below: it must be under trigger.threshold, or plans would come and go"
+            )
         if self.trigger.sustained_polls > self.poll.window:
             raise ValueError(
                 f"trigger.sustained_polls: {self.trigger.sustained_polls} polls do not fit in "

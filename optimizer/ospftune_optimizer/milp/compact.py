@@ -15,6 +15,8 @@ from .master import Master
 from .model import Expression
 from .solvers import Outcome, Solver
 
+MAX_SIZE_FOR_ALL = 5_000
+"""Variables for the routes. With more, HiGHS hardly solves the LP that has all inequalities."""
 SEPARATION_SHARE = 0.5
 """Of the time that is left once the model is built."""
 SOLVER_ERROR = 3e-7
@@ -23,13 +25,19 @@ PROOF = "branch and bound on the compact MILP rules out all that would"
 
 
 def solve_compact(
-    standing: Standing, solver: Solver, seed: int, subpath: Inequalities, precedence: Inequalities
+    standing: Standing,
+    solver: Solver,
+    seed: int,
+    subpath: Inequalities | None,
+    precedence: Inequalities | None,
 ) -> None:
-    families: Mapping[Family, Inequalities] = {
-        subpath_consistency: subpath,
-        node_precedence: precedence,
-    }
     compact = _Compact(standing, solver, seed)
+    size = sum(map(len, compact.formulation.path.values()))
+    default: Inequalities = "all" if size <= MAX_SIZE_FOR_ALL else "lazy"
+    families: Mapping[Family, Inequalities] = {
+        subpath_consistency: subpath or default,
+        node_precedence: precedence or default,
+    }
     for family, use in families.items():
         if use == "all":
             compact.add(family(compact.formulation, None))

@@ -1,0 +1,76 @@
+"""The options that several commands share, and the choices of some."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Method(StrEnum):
+    AUTO = "auto"
+    SEARCH = "search"
+    ITERATIVE = "iterative"
+    DP = "dp"
+
+
+class DesignMethod(StrEnum):
+    AUTO = "auto"
+    MILP = "milp"
+    TWO_PHASE = "two-phase"
+    ITERATIVE = "iterative"
+    SEARCH = "search"
+    DP = "dp"
+
+
+class Inequalities(StrEnum):
+    OFF = "off"
+    ALL = "all"
+    LAZY = "lazy"
+
+
+class Mode(StrEnum):
+    DRY_RUN = "dry-run"
+    REVIEW = "review"
+    AUTO = "auto"
+
+
+class Platform(StrEnum):
+    IETF = "ietf"
+
+
+ConfigFile = Annotated[
+    Path, typer.Option("--config", envvar="OSPFTUNE_CONFIG", help="The YAML configuration.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+NetworkFile = Annotated[Path, typer.Argument(help="A network file.")]
+DemandFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        help="Traffic in place of the network's. With several matrices, the worst counts."
+    ),
+]
+AllowEcmp = Annotated[bool, typer.Option("--allow-ecmp", help="Let demands split over tied paths.")]
+Symmetric = Annotated[
+    bool, typer.Option("--symmetric", help="Give both directions of a changed link one metric.")
+]
+MinMetric = Annotated[int, typer.Option(help="The lowest new metric.")]
+MaxMetric = Annotated[int, typer.Option(help="The highest new metric.")]
+Locks = Annotated[list[str] | None, typer.Option(metavar="LINK", help="Keep this link's metric.")]
+Pins = Annotated[list[str] | None, typer.Option(metavar="FROM:TO", help="Never move this demand.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(help="Seconds to search for: 30, unless --iterations is given.")
+]
+Iterations = Annotated[
+    int | None, typer.Option(help="Moves to try. With this, a seed always gives the same result.")
+]
+Solver = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="highs, cp-sat, or a Pyomo solver such as cbc or gurobi."),
+]
+MaxTable = Annotated[
+    int | None, typer.Option(help="For dp: the most entries in a table. 200000 by default.")
+]
+Seed = Annotated[int, typer.Option(help="Seeds the random choices.")]

@@ -1,0 +1,135 @@
+"""The SQLite file: opening it, transactions, and the one daemon that may own it."""
+
+from __future__ import annotations
+
+import fcntl
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from ospftune_optimizer import InputError
+
+from ..errors import FailedError
+
+APPLICATION_ID = int.from_bytes(b"OSPF")
+DAEMON = "daemon"
+"""Who acts when no person does."""
+BUSY_S = 10
+CLAIM_S = 0.5
+"""For so long a claim is tried, because `has_daemon` holds the lock for a moment too."""
+
+
+class Database:
+    def __init__(self, path: Path, clock: Callable[[], float]) -> None:
+        self.path, self.now = path, clock
+        self._lock = threading.RLock()
+        with ExitStack() as opened:
+            try:
+                self._connection = sqlite3.connect(
+                    path, BUSY_S, isolation_level=None, check_same_thread=False
+                )
+                opened.callback(self._connection.close)
+                self._connection.row_factory = sqlite3.Row
+                self._bring_up_to_date()
+                self._connection.execute("PRAGMA foreign_keys = ON")
+            except (sqlite3.Error, FailedError) as error:
+                cause = error.__context__ or error
+                raise InputError(
+                    f"state.file: cannot use {path}: {cause}; name a file in a writable folder"
+                ) from None
+            self._opened = opened.pop_all()
+
+    def _bring_up_to_date(self) -> None:
+        from .migrations import MIGRATIONS
+
+        if self._version(len(MIGRATIONS)) < len(MIGRATIONS):
+            with self.writing():
+                # Another process may have done it meanwhile.
+                for migrate in MIGRATIONS[self._version(len(MIGRATIONS)) :]:
+                    migrate(self)
+                self.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                self.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+
+    def _version(self, newest: int) -> int:
+        application, version, tables = self.execute(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_application_id, pragma_user_version"
+        )[0]
+        if tables and application != APPLICATION_ID:
+            raise InputError(f"state.file: {self.path} belongs to another program; name another")
+        if tables and not 1 <= version <= newest:
+            raise InputError(
+                f"state.file: {self.path} has version {version}, and this ospftune knows only "
+                f"up to {newest}; upgrade it, or name another file"
+            )
+        return int(version) if tables else 0
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def execute(self, statement: str, *values: object) -> list[sqlite3.Row]:
+        try:
+            with self._lock:
+                return self._connection.execute(statement, values).fetchall()
+        except sqlite3.Error as error:
+            raise FailedError(f"cannot use the database {self.path}: {error}") from None
+
+    def insert(self, table: str, *, replacing: bool = False, **columns: object) -> int:
+        verb, marks = "REPLACE" if replacing else "INSERT", ", ".join("?" * len(columns))
+        with self._lock:
+            statement = f"{verb} INTO {table} ({', '.join(columns)}) VALUES ({marks})"
+            self.execute(statement, *columns.values())
+            return int(self.execute("SELECT last_insert_rowid()")[0][0])
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """All or nothing, with no other writer in between. Inside another, it is part of that."""
+        with self._lock:
+            if self._connection.in_transaction:
+                yield
+                return
+            self.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                self.execute("COMMIT")
+            finally:
+                if self._connection.in_transaction:
+                    self.execute("ROLLBACK")
+
+    def add_event(self, action: str, who: str, why: str, plan_id: int | None = None) -> None:
+        self.insert("events", at=self.now(), who=who, action=action, why=why, plan_id=plan_id)
+
+    def claim(self) -> None:
+        """Become the only daemon on this state, until it is closed."""
+        try:
+            claim = self._opened.enter_context(self._lock_file.open("a"))
+        except OSError as error:
+            raise InputError(f"state.file: cannot lock {self.path}: {error.strerror}") from None
+        deadline = time.monotonic() + CLAIM_S
+        while not _try_lock(claim.fileno(), fcntl.LOCK_EX):
+            if time.monotonic() > deadline:
+                raise FailedError(f"another ospftune is running on {self.path}")
+            time.sleep(0.02)
+
+    @property
+    def has_daemon(self) -> bool:
+        try:
+            with self._lock_file.open() as claim:
+                return not _try_lock(claim.fileno(), fcntl.LOCK_SH)
+        except OSError:
+            return False
+
+    @property
+    def _lock_file(self) -> Path:
+        return Path(f"{self.path.resolve()}.lock")
+
+
+def _try_lock(descriptor: int, kind: int) -> bool:
+    try:
+        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

@@ -1,0 +1,76 @@
+"""Each push's journal, and the operator's own costs, which follow from the journals."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+from ospftune_adapters.journal import Cost, Edit, Entry, Journal, JournalError
+
+from ..errors import FailedError
+from .database import Database
+
+
+class Journals:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def open(self, plan_id: int) -> Journal:
+        rows = self._database.execute(
+            "SELECT * FROM journal WHERE plan_id = ? ORDER BY number", plan_id
+        )
+        entries = (
+            Entry(
+                row["kind"],
+                row["router"],
+                row["instance"],
+                tuple(map(_edit, json.loads(row["edits"]))),
+                row["state"],
+            )
+            for row in rows
+        )
+        return Journal(entries, partial(self._store, plan_id))
+
+    def baseline(self) -> dict[str, Edit]:
+        """The links that have a cost of ours: `old` is the operator's, and `new` is ours."""
+        rows = self._database.execute("SELECT * FROM baseline ORDER BY link")
+        return {row["link"]: _edit(json.loads(row["edit"])) for row in rows}
+
+    def forget_baseline(self, links: Iterable[str]) -> None:
+        for link in links:
+            self._database.execute("DELETE FROM baseline WHERE link = ?", link)
+
+    def _store(self, plan_id: int, number: int, entry: Entry) -> None:
+        database = self._database
+        try:
+            with database.writing():
+                database.insert(
+                    "journal",
+                    replacing=True,
+                    plan_id=plan_id,
+                    number=number,
+                    written_at=database.now(),
+                    **asdict(entry) | {"edits": json.dumps([*map(asdict, entry.edits)])},
+                )
+                if entry.state == "done":
+                    self._move_from_baseline(entry)
+        except FailedError as error:
+            raise JournalError(str(error)) from None
+
+    def _move_from_baseline(self, entry: Entry) -> None:
+        """A cost that a person has set since our last one is the new baseline."""
+        baseline = self.baseline()
+        for edit in entry.edits:
+            earlier = baseline.get(edit.link)
+            if earlier and earlier.new.configured == edit.old.configured:
+                edit = replace(edit, old=earlier.old)
+            self.forget_baseline([edit.link])
+            if entry.kind != "foreign" and edit.new.configured != edit.old.configured:
+                self._database.insert("baseline", link=edit.link, edit=json.dumps(asdict(edit)))
+
+
+def _edit(fields: dict[str, Any]) -> Edit:
+    return Edit(fields["link"], fields["interface"], Cost(**fields["old"]), Cost(**fields["new"]))

@@ -1,0 +1,104 @@
+"""Each version of the schema, as what it adds to the one before. A new file goes through all."""
+
+from __future__ import annotations
+
+import json
+
+from ospftune_adapters.journal import Cost, Edit, Entry
+
+from .database import DAEMON, Database
+from .journals import Journals
+
+_FIRST = """
+CREATE TABLE snapshots (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    taken_at REAL NOT NULL,
+    congestion REAL NOT NULL,
+    network TEXT NOT NULL
+);
+CREATE TABLE plans (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    created_at REAL NOT NULL,
+    updated_at REAL NOT NULL,
+    snapshot_id INTEGER NOT NULL REFERENCES snapshots,
+    plan TEXT NOT NULL,
+    outcome TEXT NOT NULL,
+    reason TEXT NOT NULL DEFAULT '',
+    measured_after REAL
+);
+CREATE TABLE cycles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    ended_at REAL NOT NULL,
+    outcome TEXT NOT NULL,
+    sentence TEXT NOT NULL,
+    snapshot_id INTEGER REFERENCES snapshots,
+    plan_id INTEGER REFERENCES plans
+)"""
+
+_SECOND = """
+ALTER TABLE plans ADD COLUMN kind TEXT NOT NULL DEFAULT 'tune';
+ALTER TABLE plans ADD COLUMN pushed_at REAL;
+ALTER TABLE plans ADD COLUMN applied_at REAL;
+ALTER TABLE plans ADD COLUMN unverified INTEGER NOT NULL DEFAULT 0;
+CREATE TABLE journal (
+    plan_id INTEGER NOT NULL REFERENCES plans ON DELETE CASCADE,
+    number INTEGER NOT NULL,
+    written_at REAL NOT NULL,
+    kind TEXT NOT NULL,
+    router TEXT NOT NULL,
+    instance TEXT NOT NULL,
+    edits TEXT NOT NULL,
+    state TEXT NOT NULL,
+    PRIMARY KEY (plan_id, number)
+);
+CREATE TABLE baseline (link TEXT PRIMARY KEY, edit TEXT NOT NULL);
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    at REAL NOT NULL,
+    who TEXT NOT NULL,
+    action TEXT NOT NULL,
+    why TEXT NOT NULL,
+    plan_id INTEGER REFERENCES plans ON DELETE CASCADE
+);
+CREATE TABLE controls (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE INDEX plans_by_outcome ON plans (outcome);
+UPDATE plans SET outcome = 'interrupted', reason = 'the daemon ended during the push'
+    WHERE outcome = 'pushing';
+UPDATE plans SET pushed_at = created_at
+    WHERE outcome IN ('applied', 'rolled_back', 'halted', 'interrupted');
+UPDATE plans SET applied_at = updated_at WHERE outcome = 'applied'"""
+
+
+def _run(database: Database, script: str) -> None:
+    for statement in script.split(";"):
+        database.execute(statement)
+
+
+def _first(database: Database) -> None:
+    _run(database, _FIRST)
+
+
+def _second(database: Database) -> None:
+    """Applied plans get a journal, so that they can be reverted.
+
+    Version 1 does not say whether an old metric was automatic, so it counts as configured.
+    """
+    _run(database, _SECOND)
+    database.execute(
+        "INSERT INTO events (at, who, action, why, plan_id) "
+        "SELECT updated_at, ?, outcome, reason, id FROM plans ORDER BY id",
+        DAEMON,
+    )
+    for row in database.execute("SELECT id, plan FROM plans WHERE outcome = 'applied' ORDER BY id"):
+        plan, journal = json.loads(row["plan"]), Journals(database).open(row["id"])
+        costs = {change["link"]: Cost(change["old"], change["old"]) for change in plan["changes"]}
+        for step in plan["steps"]:
+            edits = []
+            for link, metric in step["metrics"].items():
+                old, new = costs[link], Cost(metric, metric)
+                edits.append(Edit(link, link.removeprefix(f"{step['router']}:"), old, new))
+                costs[link] = new
+            journal.add(Entry("do", step["router"], "", tuple(edits), "done"))
+
+
+MIGRATIONS = _first, _second

@@ -1,0 +1,196 @@
+"""One FRR router in its own namespace: zebra, ospfd, and the kernel's forwarding and counters."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import socket
+import subprocess
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from .namespaces import Namespace, program, run
+from .topology import LabError, LsaLink, Port, Router
+
+SINK_PORT = 9
+"""UDP to this port is counted, and dropped where it arrives."""
+START_S = 30
+
+_SETTINGS = (
+    "net.ipv4.ip_forward=1",
+    "net.ipv4.fib_multipath_hash_policy=1",
+    "net.ipv4.conf.all.rp_filter=0",
+    "net.ipv4.conf.default.rp_filter=0",
+    # Or a packet that loops back to its sender would be dropped there, and not expire.
+    "net.ipv4.conf.all.accept_local=1",
+)
+_LINK_TYPES = {
+    "another Router (point-to-point)": "point-to-point-link",
+    "Stub Network": "stub-network-link",
+}
+
+
+class FrrRouter:
+    """The kernel's interface names are not the lab's, which may be any text."""
+
+    def __init__(self, router: Router, name: str, folder: Path, cleanup: ExitStack) -> None:
+        self.router, self._folder, self._cleanup = router, folder, cleanup
+        self.devices = {port: f"wire{number}" for number, port in enumerate(router.ports.values())}
+        self._nft = program("nft", "nftables")
+        self.namespace = Namespace(name)
+        cleanup.callback(self.namespace.close)
+        run(*self.namespace.command(program("sysctl", "procps"), "-w", *_SETTINGS))
+
+    def start(self, destinations: Iterable[Router]) -> None:
+        """Once its wires are in place."""
+        self.namespace.ip(
+            "link set lo up",
+            f"address add {self.router.router_id}/32 dev lo",
+            *(f"address add {port.address}/31 dev {name}" for port, name in self.devices.items()),
+            *(f"link set {name} addrgenmode none up" for name in self.devices.values()),
+        )
+        rules = _counting_rules(other for other in destinations if other is not self.router)
+        run(*self.namespace.command(self._nft, "-f", "-"), script=rules)
+        self._folder.mkdir()
+        (self._folder / "zebra.conf").touch()
+        (self._folder / "ospfd.conf").write_text(self._ospf_configuration())
+        for path in self._folder, *self._folder.iterdir():
+            shutil.chown(path, "frr", "frr")
+        self._pid = self._launch("zebra", ready="zserv.api")
+        self._launch("ospfd", ready="ospfd.vty")
+
+    def _launch(self, daemon: str, ready: str) -> int:
+        folder = self._folder
+        command = self.namespace.command(
+            program(daemon, "frr"),
+            *("-P", 0),  # No terminal over TCP.
+            *("-f", folder / f"{daemon}.conf", "-i", folder / f"{daemon}.pid"),
+            *("-z", folder / "zserv.api", "--vty_socket", folder),
+            *("--log", f"file:{folder / daemon}.log"),
+        )
+        quiet = subprocess.DEVNULL
+        process = subprocess.Popen(
+            command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True
+        )
+        self._cleanup.callback(process.wait)
+        self._cleanup.callback(process.kill)
+        deadline = time.monotonic() + START_S
+        while not (folder / ready).exists():
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise LabError(f"{daemon} did not start on {self.router.name}")
+            time.sleep(0.02)
+        return process.pid
+
+    def _ospf_configuration(self) -> str:
+        lines = ["interface lo", " ip ospf area 0", " ip ospf passive"]
+        for port, device in self.devices.items():
+            lines += [f"interface {device}", " ip ospf area 0", " ip ospf network point-to-point"]
+            lines += [" ip ospf hello-interval 1", " ip ospf dead-interval 10", _cost_line(port)]
+        lines += ["router ospf", f" ospf router-id {self.router.router_id}"]
+        # With FRR's own timers, changes that follow one another take seconds to flood.
+        lines += [" timers throttle spf 0 50 500", " timers throttle lsa all 0"]
+        return "\n".join([*lines, " timers lsa min-arrival 0", ""])
+
+    def tell(self, daemon: str, *commands: str) -> str:
+        """The answer to the last command, on the socket that vtysh uses."""
+        with socket.socket(socket.AF_UNIX) as terminal:
+            terminal.settimeout(START_S)
+            terminal.connect(str(self._folder / f"{daemon}.vty"))
+            for command in "enable", *commands:
+                terminal.sendall(command.encode() + b"\0")
+                answer = b""
+                while answer[-4:-1] != b"\0\0\0":
+                    if not (more := terminal.recv(65536)):
+                        raise LabError(f"{daemon} has ended on {self.router.name}")
+                    answer += more
+                if answer[-1]:
+                    raise LabError(f"{daemon} refuses {command!r}: {answer[:-4].decode()}")
+        return answer[:-4].decode()
+
+    def show(self, daemon: str, what: str) -> Any:
+        return json.loads(self.tell(daemon, f"show {what} json"))
+
+    def set_costs(self, ports: Iterable[Port]) -> None:
+        lines = (
+            line for p in ports for line in (f"interface {self.devices[p]}", _cost_line(p), "exit")
+        )
+        self.tell("ospfd", "configure terminal", *lines, "end")
+
+    def set_state(self, port: Port) -> None:
+        self.namespace.ip(f"link set {self.devices[port]} {'up' if port.up else 'down'}")
+
+    def full_neighbours(self) -> set[Port]:
+        neighbours = self.show("ospfd", "ip ospf neighbor").get("neighbors", {})
+        full = {
+            entry["ifaceName"].partition(":")[0]
+            for entries in neighbours.values()
+            for entry in entries
+            if entry.get("converged") == "Full"
+        }
+        return {port for port, device in self.devices.items() if device in full}
+
+    def router_lsa(self, origin: Router) -> list[LsaLink]:
+        found = self.show("ospfd", f"ip ospf database router {origin.router_id}")
+        areas = found.get("routerLinkStates", {}).get("areas", {})
+        return [
+            LsaLink(
+                link.get("neighborRouterId") or link["networkAddress"],
+                link.get("routerInterfaceAddress") or link["networkMask"],
+                _LINK_TYPES[link["linkType"]],
+                link["tos0Metric"],
+            )
+            for lsas in areas.values()
+            for lsa in lsas
+            for link in lsa.get("routerLinks", {}).values()
+        ]
+
+    def next_hops(self) -> dict[str, set[Port]]:
+        """What zebra has put in the kernel, by destination prefix."""
+        ports = {device: port for port, device in self.devices.items()}
+        return {
+            prefix: {ports[hop["interfaceName"]] for hop in route["nexthops"] if hop.get("fib")}
+            for prefix, routes in self.show("zebra", "ip route ospf").items()
+            for route in routes
+            if route.get("installed")
+        }
+
+    def sent_octets(self) -> dict[Port, int]:
+        lines = (line.split(":") for line in self._kernel_table("dev")[2:])
+        sent = {device.strip(): int(figures.split()[8]) for device, figures in lines}
+        return {port: sent[device] for port, device in self.devices.items()}
+
+    def forwarded_octets(self) -> dict[str, int]:
+        """By the destination's router id, transit included."""
+        listed = json.loads(run(*self.namespace.command(self._nft, "-j", "list", "counters")))
+        counters = (entry["counter"] for entry in listed["nftables"] if "counter" in entry)
+        return {counter["name"].removeprefix("to_"): counter["bytes"] for counter in counters}
+
+    def expired_packets(self) -> int:
+        """Those whose TTL ran out here. Linux counts them among the header errors."""
+        names, figures = (line.split() for line in self._kernel_table("snmp")[:2])
+        return int(figures[names.index("InHdrErrors")])
+
+    def _kernel_table(self, name: str) -> list[str]:
+        return Path(f"/proc/{self._pid}/net/{name}").read_text().splitlines()
+
+
+def _cost_line(port: Port) -> str:
+    return " no ip ospf cost" if port.cost is None else f" ip ospf cost {port.cost}"
+
+
+def _counting_rules(destinations: Iterable[Router]) -> str:
+    addresses = [router.router_id for router in destinations]
+    return "\n".join(
+        [
+            "table ip lab {",
+            *(f"counter to_{address} {{ }}" for address in addresses),
+            "chain leaving { type filter hook postrouting priority 0",
+            *(f"ip daddr {address} counter name to_{address}" for address in addresses),
+            "}",
+            f"chain arriving {{ type filter hook input priority 0; udp dport {SINK_PORT} drop; }}",
+            "}\n",
+        ]
+    )
