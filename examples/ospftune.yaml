@@ -1,6 +1,6 @@
 # Copy this file and put in your own routers. docs/configuration.md has every key.
 format: 1
-mode: dry-run            # auto pushes the plans
+mode: dry-run            # review pushes the plans that you approve, and auto all
 
 routers:                 # every router of the area; the links are discovered
   - {name: par, host: 192.0.2.1}

@@ -26,6 +26,7 @@ def configuration_rows(model=Config, prefix=""):
             yield from configuration_rows(section, f"{key}[]." if is_list else f"{key}.")
         elif prefix != "routers[]." or key in ("name", "host", "port"):
             default = str(field.default).replace("True", "true").replace("False", "false")
+            default = default.replace("'", "")
             default = "required" if field.is_required() else f"`{default}`".replace("`None`", "")
             yield f"| `{prefix}{key}` | {default} | {field.description} |"
 

@@ -1,9 +1,11 @@
+import gc
 import socket
 from contextlib import closing
 from dataclasses import replace
 
 import asyncssh
 import paramiko
+import psutil
 import pytest
 
 from ospftune_adapters.netconf import operations
@@ -131,3 +133,17 @@ def test_a_malformed_reply_is_named_as_such(rig, old, new, message):
     rig.agents["a"].fault = rewriting(old, new)
     with pytest.raises(MalformedReplyError, match=message):
         lock_candidate(rig.endpoints["a"])
+
+
+def test_lost_connections_leave_no_descriptor_for_the_garbage_collector(rig, request):
+    def flap():
+        rig.lab.run(rig.lab.servers["a"].stop())
+        rig.poll()
+        rig.lab.run(rig.lab.servers["a"].start())
+        rig.poll()
+        return psutil.Process().num_fds()
+
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    counts = [flap() for _ in range(12)]
+    assert min(counts[-3:]) <= max(counts[:3])

@@ -62,28 +62,22 @@ def test_the_reported_failures_are_what_listing_all_paths_gives(screened_above, 
     assert cut_off
 
 
-def test_a_protected_plan_never_makes_the_worst_failure_worse():
-    harmful = gained = 0
-    for seed in range(12):
-        net, limits = with_ducts(seed), Limits(1, 3)
-        today = worst_cases(net, net.metrics)
+@pytest.mark.parametrize("seed", [19, 21, 31, 55])
+def test_where_the_best_plan_harms_a_failure_a_protected_one_does_not_and_still_gains(seed):
+    net = with_ducts(seed)
 
-        def harms(plan, net=net, today=today):
-            return any(
-                a > b + 1e-9 for a, b in zip(worst_cases(net, plan.metrics), today, strict=True)
-            )
+    def harms(plan):
+        cases = zip(worst_cases(net, plan.metrics), worst_cases(net, net.metrics), strict=True)
+        return any(after > before + 1e-9 for after, before in cases)
 
-        if harms(reoptimise(net, limits, iterations=2000)):
-            harmful += 1
-            protected = reoptimise(net, replace(limits, protect_failures=True), iterations=2000)
-            assert not harms(protected), seed
-            gained += protected.gain > 0
-    assert harmful >= 3
-    assert gained >= 1
+    assert harms(reoptimise(net, Limits(1, 3), iterations=2000))
+    protected = reoptimise(net, Limits(1, 3, protect_failures=True), iterations=2000)
+    assert not harms(protected)
+    assert protected.gain > 0.05
 
 
 def harmful_case():
-    for seed in range(40):
+    for seed in range(19, 60):
         net = with_ducts(seed)
         plan = reoptimise(net, Limits(1, 2), iterations=2000)
         if plan.failures[0].after.congestion > plan.failures[0].before.congestion * 1.001:

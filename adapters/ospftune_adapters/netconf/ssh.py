@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import selectors
 import socket
 import threading
 import time
@@ -50,6 +51,7 @@ class Transport(SSHSession):  # type: ignore[misc]
         self._endpoint, self._host = endpoint, endpoint.host
         self._deframer, self.parser = Deframer(), self
         self._socket: socket.socket | None = None
+        self._selector: selectors.BaseSelector | None = None
 
     def open(self) -> None:
         endpoint = self._endpoint
@@ -136,6 +138,18 @@ class Transport(SSHSession):  # type: ignore[misc]
         if not self.connected or (channel := self._channel) is None:
             raise EOFError
         channel.sendall(frame(message, chunked=self._base == NetconfBase.BASE_11))
+
+    def run(self) -> None:
+        """ncclient leaves its selector's descriptor open until garbage is collected."""
+        try:
+            super().run()
+        finally:
+            if self._selector:
+                self._selector.close()
+
+    def _transport_register(self, selector: selectors.BaseSelector, event: int) -> None:
+        self._selector = selector
+        super()._transport_register(selector, event)
 
     def _transport_read(self) -> bytes:
         if not (received := self._channel.recv(1 << 18)):

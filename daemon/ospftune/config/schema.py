@@ -178,7 +178,9 @@ class Trigger(Section):
     flap_changes: int = Field(
         3, ge=1, le=MAX_FLAPS, description="so many changes of topology count as flapping"
     )
-    flap_window_s: float = Field(1800, ge=0, description="within so many seconds")
+    flap_window_s: float = Field(
+        1800, ge=0, description="the seconds within which those are counted"
+    )
 
 
 class Planning(Section):
@@ -255,7 +257,9 @@ class Baseline(Section):
     below: float = Field(
         0.6, ge=0, le=2, description="the congestion that those metrics must stay below"
     )
-    calm_for_s: float = Field(DAY_S, ge=0, description="for so many seconds")
+    calm_for_s: float = Field(
+        DAY_S, ge=0, description="for how many seconds they must stay below it"
+    )
 
 
 class Window(Section):
