@@ -26,6 +26,7 @@ from .config import Config
 from .config.credentials import endpoints
 from .cycle import Cycle
 from .evidence import Evidence
+from .memory import release_free_memory
 from .metrics import Metrics
 from .monitor import Monitor, View
 from .outcome import Result
@@ -152,9 +153,12 @@ class Daemon:
 
     def _start_jobs(self) -> None:
         """Ending them waits for a push to end, and until then polling goes on."""
-        cycle, interval_s = self._cycle, self.config.trigger.interval_s
         self._jobs.enter_context(self.watcher.polling())
-        self._jobs.enter_context(_repeating(lambda: self._on_result(cycle.run()), interval_s))
+        self._jobs.enter_context(_repeating(self._run_cycle, self.config.trigger.interval_s))
+
+    def _run_cycle(self) -> None:
+        self._on_result(self._cycle.run())
+        release_free_memory()
 
     @contextmanager
     def _opened(self, claim: bool) -> Iterator[None]:

@@ -41,7 +41,9 @@ def run_lab(path: Path | None, scale: float, folder: Path, mode: str, frr: bool)
     for demand in network["demands"]:
         demand["mbps"] *= scale
     with started_lab(network, frr) as lab:
-        config = write_config(lab, folder, {"mode": mode, **_QUICK_SETTINGS})
+        # These routers have none of an earlier lab's costs, so they must not get its journal.
+        state = {"file": f"ospftune-{time.strftime('%Y%m%d-%H%M%S')}.db"}
+        config = write_config(lab, folder, {"mode": mode, **_QUICK_SETTINGS, "state": state})
         print(
             f"{len(lab.agents)} routers are listening on loopback, at a congestion of "
             f"{lab.plane.congestion():.1%}. Stop them with Ctrl-C.\nIn another terminal:\n\n"
