@@ -8,7 +8,17 @@ from .model.errors import UndecidedError
 from .model.input_checks import InputError
 from .model.limits import Limits
 from .model.network import Demand, Destination, Exit, HopChoice, Link, Network, PathLimit, Site
-from .model.plan import Change, Failure, FailureCase, Move, Plan, Route, Step
+from .model.plan import (
+    Change,
+    Failure,
+    FailureCase,
+    FailureRelief,
+    Move,
+    Plan,
+    Route,
+    Step,
+    Transient,
+)
 from .routing.ecmp import utilisation
 from .safety.validation import InvalidPlanError, revalidate, validate
 from .solve.bounded_change import reoptimise
@@ -24,6 +34,7 @@ __all__ = [
     "Exit",
     "Failure",
     "FailureCase",
+    "FailureRelief",
     "HopChoice",
     "InputError",
     "InvalidPlanError",
@@ -38,6 +49,7 @@ __all__ = [
     "Site",
     "Statistics",
     "Step",
+    "Transient",
     "UndecidedError",
     "design",
     "find_metrics",

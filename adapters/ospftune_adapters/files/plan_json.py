@@ -10,13 +10,16 @@ from ospftune_optimizer import (
     Design,
     Failure,
     FailureCase,
+    FailureRelief,
     Limits,
     Move,
     Network,
     Plan,
     Route,
     Step,
+    Transient,
 )
+from ospftune_optimizer.model.plan import commits_of
 from ospftune_optimizer.safety.validation import validate_later
 
 from .network_json import doubt_from_json, doubt_to_json
@@ -49,10 +52,7 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
             }
             for change in plan.changes
         ],
-        "steps": [
-            {"router": step.router, "metrics": dict(step.metrics), "congestion": step.congestion}
-            for step in plan.steps
-        ],
+        "steps": [_step_to_json(step) for step in plan.steps],
         "moves": [
             {
                 "from": move.source,
@@ -64,14 +64,7 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
             }
             for move in plan.moves
         ],
-        "failures": [
-            {
-                "kind": "group" if case.is_group else "link",
-                "before": asdict(case.before),
-                "after": asdict(case.after),
-            }
-            for case in plan.failures
-        ],
+        **_failures(plan),
         **_end_state(plan),
     }
 
@@ -82,6 +75,7 @@ def design_to_json(design: Design) -> dict[str, Any]:
         "moved_demands": design.moved_demands,
         "infeasible_demands": [{"from": a, "to": b} for a, b in design.infeasible_demands],
         "statistics": asdict(design.statistics),
+        **(_failures(design) if design.failure_relief else {}),
         **_end_state(design),
     }
 
@@ -98,6 +92,26 @@ def _summary(result: Plan | Design) -> dict[str, Any]:
         },
         "advice": list(result.advice),
     }
+
+
+def _step_to_json(step: Step) -> dict[str, Any]:
+    entry = {"router": step.router, "metrics": dict(step.metrics), "congestion": step.congestion}
+    if step.with_next:
+        entry["with_next"] = True
+    if step.transient:
+        entry["transient"] = asdict(step.transient) | {"loops": list(step.transient.loops)}
+    return entry
+
+
+def _failures(result: Plan | Design) -> dict[str, Any]:
+    cases = [
+        {"kind": case.kind, "before": asdict(case.before), "after": asdict(case.after)}
+        for case in result.failures
+    ]
+    if not (relief := result.failure_relief):
+        return {"failures": cases}
+    set_aside = [asdict(failure) for failure in relief.set_aside]
+    return {"failures": cases, "failure_relief": asdict(relief) | {"set_aside": set_aside}}
 
 
 def _end_state(result: Plan | Design) -> dict[str, Any]:
@@ -122,7 +136,7 @@ def plan_from_json(document: dict[str, Any], network: Network, limits: Limits) -
     old_metrics = {change["link"]: change["old"] for change in document["changes"]}
     metrics_before = document["metrics"] | old_metrics
     routes = {(move["from"], move["to"]): move["new"]["links"] for move in document["moves"]}
-    commits = [step["metrics"] for step in document["steps"]]
+    commits = commits_of(map(_step_from_json, document["steps"]))
     plan = validate_later(network, limits, metrics_before, commits, routes)
     return replace(plan, method=document.get("method", ""))
 
@@ -134,7 +148,7 @@ def recorded_plan(document: dict[str, Any], network: Network) -> Plan:
     return Plan(
         metrics=document["metrics"],
         changes=tuple(Change(links[each["link"]], each["new"]) for each in document["changes"]),
-        steps=tuple(Step(**step) for step in document["steps"]),
+        steps=tuple(map(_step_from_json, document["steps"])),
         moves=tuple(map(_move_from_json, document["moves"])),
         utilisation_before=document["utilisation"]["before"],
         utilisation_after=document["utilisation"]["after"],
@@ -148,7 +162,24 @@ def recorded_plan(document: dict[str, Any], network: Network) -> Plan:
         relieved_bound=document["relieved"]["lower_bound"] if set_aside else None,
         threshold=document.get("threshold"),
         needs_capacity=document.get("needs_capacity_mbps", {}),
+        failure_relief=_relief_from_json(document.get("failure_relief")),
     )
+
+
+def _step_from_json(entry: dict[str, Any]) -> Step:
+    transient = None
+    if between := entry.get("transient"):
+        loops = tuple(between["loops"])
+        transient = Transient(between["congestion"], between["hottest_link"], loops)
+    with_next = entry.get("with_next", False)
+    return Step(entry["router"], entry["metrics"], entry["congestion"], with_next, transient)
+
+
+def _relief_from_json(entry: dict[str, Any] | None) -> FailureRelief | None:
+    if entry is None:
+        return None
+    set_aside = tuple(Failure(**each) for each in entry["set_aside"])
+    return FailureRelief(Failure(**entry["before"]), Failure(**entry["after"]), set_aside)
 
 
 def _move_from_json(entry: dict[str, Any]) -> Move:
@@ -162,5 +193,5 @@ def _route_from_json(entry: dict[str, Any]) -> Route:
 
 
 def _failure_case_from_json(entry: dict[str, Any]) -> FailureCase:
-    is_group = entry["kind"] == "group"
-    return FailureCase(is_group, Failure(**entry["before"]), Failure(**entry["after"]))
+    before, after = Failure(**entry["before"]), Failure(**entry["after"])
+    return FailureCase(entry["kind"] == "group", before, after, entry["kind"] == "router")

@@ -22,11 +22,14 @@ from .options import (
     DemandFiles,
     DesignMethod,
     Exclusions,
+    FailureThreshold,
+    ForFailures,
     HtmlFile,
     Inequalities,
     Iterations,
     LabPlatform,
     Locks,
+    MaxCongestion,
     MaxMetric,
     MaxTable,
     Method,
@@ -36,6 +39,7 @@ from .options import (
     NetworkFile,
     Pins,
     Platform,
+    RouterFailures,
     Scale,
     Seed,
     Solver,
@@ -147,6 +151,13 @@ def plan(
         bool,
         typer.Option("--protect-failures", help="Never make the worst failure's congestion worse."),
     ] = False,
+    for_failures: ForFailures = False,
+    router_failures: RouterFailures = False,
+    failure_threshold: FailureThreshold = 1.0,
+    max_congestion: MaxCongestion = None,
+    joint_steps: Annotated[
+        bool, typer.Option("--joint-steps", help="Let several routers commit at once.")
+    ] = False,
     allow_ecmp: AllowEcmp = False,
     symmetric: Symmetric = False,
     min_metric: MinMetric = 1,
@@ -182,6 +193,11 @@ def plan(
         threshold=threshold,
         min_gain=min_gain,
         protect_failures=protect_failures,
+        for_failures=for_failures,
+        router_failures=router_failures,
+        failure_threshold=failure_threshold,
+        max_congestion=max_congestion,
+        joint_steps=joint_steps,
     )
     loaded = load_network(network, demands or [], lock or [], pin or [], exclude or [])
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
@@ -193,6 +209,10 @@ def plan(
 def solve(
     network: NetworkFile,
     demands: DemandFiles = None,
+    for_failures: ForFailures = False,
+    router_failures: RouterFailures = False,
+    failure_threshold: FailureThreshold = 1.0,
+    max_congestion: MaxCongestion = None,
     allow_ecmp: AllowEcmp = False,
     symmetric: Symmetric = False,
     min_metric: MinMetric = 1,
@@ -229,7 +249,14 @@ def solve(
     from .commands.plan import load_network, print_new_design
 
     limits = Limits(
-        min_metric=min_metric, max_metric=max_metric, allow_ecmp=allow_ecmp, symmetric=symmetric
+        min_metric=min_metric,
+        max_metric=max_metric,
+        allow_ecmp=allow_ecmp,
+        symmetric=symmetric,
+        for_failures=for_failures,
+        router_failures=router_failures,
+        failure_threshold=failure_threshold,
+        max_congestion=max_congestion,
     )
     loaded = load_network(network, demands or [], lock or [], pin or [])
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}

@@ -88,6 +88,19 @@ Threshold = Annotated[float, typer.Option(help="The utilisation above which a li
 MinGain = Annotated[
     float, typer.Option(help="Set a hot link aside unless it can fall by this fraction.")
 ]
+ForFailures = Annotated[
+    bool, typer.Option("--for-failures", help="Lower the congestion of the worst failure first.")
+]
+RouterFailures = Annotated[
+    bool, typer.Option("--router-failures", help="Count the loss of each router as a failure too.")
+]
+FailureThreshold = Annotated[
+    float, typer.Option(help="The utilisation above which a link is overloaded in a failure.")
+]
+MaxCongestion = Annotated[
+    float | None,
+    typer.Option(help="With --for-failures: the cap on normal congestion. Today's by default."),
+]
 MinMetric = Annotated[int, typer.Option(help="The lowest new metric.")]
 MaxMetric = Annotated[int, typer.Option(help="The highest new metric.")]
 Locks = Annotated[list[str] | None, typer.Option(metavar="LINK", help="Keep this link's metric.")]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .network import Pair
+from .plan import FailureCase, FailureRelief
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ class Design:
     infeasible_demands: tuple[Pair, ...] = ()
     """If the status is `infeasible`, demands that no metrics serve together."""
     statistics: Statistics = Statistics()
+    failures: tuple[FailureCase, ...] = ()
+    failure_relief: FailureRelief | None = None
+    """Only a design for failures has these two."""
 
     @property
     def congestion_before(self) -> float:

@@ -36,6 +36,16 @@ class Limits:
     """The utilisation above which a link is hot."""
     min_gain: float = 0.0
     """A hot link that cannot be lowered by this fraction counts as one that cannot be helped."""
+    for_failures: bool = False
+    """Lower the highest congestion that any one failure gives, and only then the normal one."""
+    router_failures: bool = False
+    """The loss of each router is a failure too, beside that of each link and shared-risk group."""
+    failure_threshold: float = 1.0
+    """The utilisation above which a link is overloaded in a failure."""
+    max_congestion: float | None = None
+    """With `for_failures`, the most that normal congestion may be. By default that is today's."""
+    joint_steps: bool = False
+    """Several routers may commit at once."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.kfree <= 1:
@@ -50,6 +60,16 @@ class Limits:
             raise InputError(f"the threshold must be finite and above 0, not {self.threshold}")
         if not 0 <= self.min_gain <= 1:
             raise InputError(f"min_gain must be a fraction from 0 to 1, not {self.min_gain}")
+        if not 0 < self.failure_threshold < math.inf:
+            raise InputError(
+                f"the failure threshold must be finite and above 0, not {self.failure_threshold}"
+            )
+        if self.max_congestion is not None and not 0 < self.max_congestion < math.inf:
+            raise InputError(
+                f"max_congestion must be finite and above 0, not {self.max_congestion}"
+            )
+        if self.max_congestion is not None and not self.for_failures:
+            raise InputError("max_congestion applies only with for_failures")
         if self.max_changes < 0:
             raise InputError(f"max_changes must not be negative, not {self.max_changes}")
         if not 1 <= self.min_metric <= self.max_metric < DRAINED:

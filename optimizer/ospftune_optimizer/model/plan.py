@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal
 
 from .doubt import Doubt
@@ -16,12 +17,42 @@ def meets(congestion: float, lower_bound: float | None) -> bool:
 
 
 @dataclass(frozen=True)
+class Transient:
+    """The worst that can occur while some routers of a group have committed, and others not."""
+
+    congestion: float
+    hottest_link: str
+    loops: tuple[str, ...] = ()
+    """The destinations towards which traffic can loop meanwhile."""
+
+
+@dataclass(frozen=True)
 class Step:
-    """One router's commit, and the congestion once it has taken effect."""
+    """One router's commit, and the congestion once it, and the rest of its group, has taken effect.
+
+    Steps that go out together form a group. Without `Limits.joint_steps`, each is a group alone.
+    """
 
     router: str
     metrics: Mapping[str, int]
     congestion: float
+    with_next: bool = False
+    """It goes out together with the next step."""
+    transient: Transient | None = None
+    """Only the last step of a group of several has one."""
+
+
+def _groups_of(steps: tuple[Step, ...]) -> tuple[tuple[Step, ...], ...]:
+    starts = [index for index in range(len(steps)) if not index or not steps[index - 1].with_next]
+    return tuple(steps[start:end] for start, end in pairwise([*starts, len(steps)]))
+
+
+def commits_of(steps: Iterable[Step]) -> list[dict[str, int]]:
+    """For each group of these steps, its new metrics by link id."""
+    return [
+        {link_id: metric for step in group for link_id, metric in step.metrics.items()}
+        for group in _groups_of(tuple(steps))
+    ]
 
 
 @dataclass(frozen=True)
@@ -57,7 +88,7 @@ class Move:
 
 @dataclass(frozen=True)
 class Failure:
-    """The network without a link, or without a group of links, in both directions."""
+    """The network without a link or a group of links, in both directions, or without a router."""
 
     name: str
     congestion: float
@@ -68,11 +99,37 @@ class Failure:
 
 @dataclass(frozen=True)
 class FailureCase:
-    """A failure before and after a plan: of one shared-risk group, or of the worst single link."""
+    """A failure before and after a plan: of one shared-risk group, or the worst link or router."""
 
     is_group: bool
     before: Failure
     after: Failure
+    is_router: bool = False
+
+    @property
+    def kind(self) -> Literal["link", "group", "router"]:
+        """What fails."""
+        return "router" if self.is_router else "group" if self.is_group else "link"
+
+
+@dataclass(frozen=True)
+class FailureRelief:
+    """What a plan for failures achieves: the worst failure, apart from what it sets aside.
+
+    It sets a link aside in one failure, if the link is overloaded there, is not lowered, and stays
+    above all the rest. The intact network counts as a failure with an empty name.
+    """
+
+    before: Failure
+    after: Failure
+    set_aside: tuple[Failure, ...] = ()
+    """Each failure in which links are set aside, with the hottest of those. The worst is first."""
+
+    @property
+    def gain(self) -> float:
+        """The fall from `before` to `after`, as a fraction of the former."""
+        before = self.before.congestion
+        return 1 - self.after.congestion / before if before else 0.0
 
 
 @dataclass(frozen=True)
@@ -116,12 +173,26 @@ class Plan:
 
     The hottest comes first. A closed link is left out, as its load is in doubt.
     """
+    failure_relief: FailureRelief | None = None
+    """Only a plan for failures has it."""
+
+    @property
+    def groups(self) -> tuple[tuple[Step, ...], ...]:
+        """The steps, with those that go out together in one group."""
+        return _groups_of(self.steps)
+
+    @property
+    def commits(self) -> list[dict[str, int]]:
+        """For each group of steps, its new metrics by link id."""
+        return commits_of(self.steps)
 
     @property
     def status(self) -> Literal["optimal", "feasible", "unchanged"]:
         """`unchanged` without changes, `optimal` at the lower bounds, and otherwise `feasible`."""
         if not self.changes:
             return "unchanged"
+        if self.failure_relief:  # The bounds are on normal congestion.
+            return "feasible"
         if self.set_aside and not meets(self.relieved_after, self.relieved_bound):
             return "feasible"
         return "optimal" if meets(self.congestion_after, self.lower_bound) else "feasible"

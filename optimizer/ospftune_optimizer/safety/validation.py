@@ -46,7 +46,8 @@ def validate(
     """The plan that these commits amount to, if it keeps every rule and yields `routes`.
 
     `routes` has the demands that are meant to move; all others are meant to stay. Raises
-    `InvalidPlanError` otherwise.
+    `InvalidPlanError` otherwise. With `Limits.joint_steps`, a commit may have the links of several
+    routers, and becomes a group of steps.
     """
     return with_failures(
         network, _validate(network, limits, commits, routes, returning=False), limits
@@ -59,6 +60,7 @@ def validate_return(
     routes: Routes,
     *,
     may_overload: bool = False,
+    joint_steps: bool = False,
 ) -> Plan:
     """Like `validate`, for going back to metrics that the operator has had.
 
@@ -67,7 +69,9 @@ def validate_return(
     With `may_overload` a step may put any load on any link, but still must not be able to loop.
     The plan lacks its figures for failures, which take long: `with_failures` adds them.
     """
-    limits = Limits(kfree=1, max_changes=len(network.links), allow_ecmp=True)
+    limits = Limits(
+        kfree=1, max_changes=len(network.links), allow_ecmp=True, joint_steps=joint_steps
+    )
     demands = (replace(demand, max_delay_ms=None, pinned=False) for demand in network.demands)
     unbound = replace(network.without_doubts(), demands=tuple(demands))
     return _validate(unbound, limits, commits, routes, returning=True, may_overload=may_overload)
@@ -81,7 +85,7 @@ def _validate(
     returning: bool,
     may_overload: bool = False,
 ) -> Plan:
-    _refuse(list(_commit_faults(network, commits)))
+    _refuse(list(_commit_faults(network, limits, commits)))
     metrics = network.metrics
     for commit in commits:
         metrics.update(commit)
@@ -99,7 +103,10 @@ def _validate(
     for number, commit in enumerate(commits, 1):
         previous = after
         after = Forwarding(network, {**after.metrics, **commit}, after)
-        steps.append(Step(source[next(iter(commit))], dict(commit), after.congestion))
+        routers = list(dict.fromkeys(source[link_id] for link_id in commit))
+        for router in routers:
+            own = {link_id: commit[link_id] for link_id in commit if source[link_id] == router}
+            steps.append(Step(router, own, after.congestion, with_next=router != routers[-1]))
         found = [*_doubted_route_faults(before, after), *_loop_faults(previous, after)]
         if not may_overload:
             found = [*_ceiling_faults(ends, after, uncounted), *_gain_faults(before, after), *found]
@@ -163,7 +170,7 @@ def revalidate(plan: Plan, network: Network, limits: Limits) -> Plan:
         network,
         limits,
         {**plan.metrics, **{change.link.id: change.link.metric for change in plan.changes}},
-        [step.metrics for step in plan.steps],
+        plan.commits,
         {(move.source, move.target): move.new.links for move in plan.moves},
     )
     return replace(fresh, method=plan.method)
@@ -213,13 +220,16 @@ def _confirm_by_lp(network: Network, metrics: Mapping[str, int], routes: Routes)
     )
 
 
-def _commit_faults(network: Network, commits: Sequence[Mapping[str, int]]) -> Iterator[str]:
+def _commit_faults(
+    network: Network, limits: Limits, commits: Sequence[Mapping[str, int]]
+) -> Iterator[str]:
     links = {link.id: link for link in network.links}
     for number, commit in enumerate(commits, 1):
         if unknown := sorted(commit.keys() - links.keys()):
             yield f"step {number} names the unknown link {unknown[0]!r}"
             continue
-        if len({links[link_id].source for link_id in commit}) != 1:
+        routers = {links[link_id].source for link_id in commit}
+        if not routers or (len(routers) > 1 and not limits.joint_steps):
             yield f"step {number} is not one router's commit"
         for link_id, metric in commit.items():
             if link_id in network.locked_links or link_id in network.drained_links:

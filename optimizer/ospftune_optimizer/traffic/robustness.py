@@ -73,8 +73,8 @@ def judge(
     today = routed()
     before = after = with_margins = (today * ~set_aside).max(axis=1)
     fails = np.zeros(len(matrices), dtype=bool)
-    for step in plan.steps:
-        metrics.update(step.metrics)
+    for commit in plan.commits:
+        metrics.update(commit)
         used = routed()
         gains = used > today * (1 + FIT) + TOLERANCE
         counted = used * (gains | ~set_aside)
