@@ -6,6 +6,7 @@ import heapq
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import combinations
 
 import numpy as np
 
@@ -19,11 +20,13 @@ from .rules import max_loads, uncertain_relief
 TRIES_PER_CHANGE = 40
 """Routings tried for each changed link, before the order is given up."""
 
+MAX_GROUP = 6
+
 _SUMMING = 1e-12
 """The fraction by which a load may differ when it is added up in another order."""
 
 Commits = list[dict[str, int]]
-"""For each step, one router's new metrics by link id."""
+"""For each step, the new metrics by link id: of one router, or of those that commit at once."""
 
 
 @dataclass(frozen=True)
@@ -51,14 +54,21 @@ def safe_order(
     route: Callable[[Ints], Flows] | None = None,
     ceiling: Ceiling = Ceiling.START,
     set_aside: Mask | None = None,
+    *,
+    joint: bool = False,
+    cap: float = 0.0,
 ) -> Commits | None:
     """Commits that lead to `target`, or None if no safe order was found.
 
     Where no whole jump is safe, a metric goes as far as it safely can and continues later. A
     change of 1 on one link never loops (Francois, Shand and Bonaventure, 2007). The links in
-    `set_aside` do not count towards the ceiling.
+    `set_aside` do not count towards the ceiling, which is no lower than `cap`. With `joint`,
+    several routers may commit at once.
     """
-    return _Ordering(graph, target, route, ceiling, set_aside).search()
+    ordering = _Ordering(graph, target, route, ceiling, set_aside, cap)
+    commits = ordering.search(joint=True) if joint else None
+    # Groups use up tries, so an order without any may have been missed.
+    return ordering.search(joint=False) if commits is None else commits
 
 
 def is_safe(
@@ -75,6 +85,51 @@ def is_safe(
     return np.array_equal(graph.vector(metrics), target)
 
 
+def _single_routers(graph: Graph, left: Ints) -> Iterator[Ints]:
+    """Each router's links that have some way left to go: all of them, and each alone."""
+    for router in np.unique(graph.tail[left != 0]):
+        links = np.flatnonzero((left != 0) & (graph.tail == router))
+        yield from [links, *links[:, None]] if len(links) > 1 else [links]
+
+
+def _equal_jumps(graph: Graph, left: Ints) -> Iterator[Ints]:
+    """Links of several routers that have equally far to go, as twins have: in pairs, and all."""
+    for jump in np.unique(left[left != 0]):
+        links = np.flatnonzero(left == jump)
+        pairs = map(np.array, combinations(links, 2))
+        for group in [*pairs, links] if len(links) > 2 else pairs:
+            if 1 < len(set(graph.tail[group])) <= MAX_GROUP:
+                yield group
+
+
+def _any_routers(graph: Graph, left: Ints) -> Iterator[Ints]:
+    """The links of each two routers, and of all."""
+    routers = np.unique(graph.tail[left != 0]).tolist()
+    everyone = [routers] if 2 < len(routers) <= MAX_GROUP else []
+    for group in *combinations(routers, 2), *everyone:
+        yield np.flatnonzero((left != 0) & np.isin(graph.tail, group))
+
+
+@dataclass(frozen=True)
+class _KindOfStep:
+    """Which links may change in one step, and whether they go only a part of their way."""
+
+    choices: Callable[[Graph, Ints], Iterator[Ints]]
+    partly: bool
+    delay: float
+    """How much later than the plainest kind it is tried, in units of the work that is left."""
+
+
+_ALONE = _KindOfStep(_single_routers, False, 0.0), _KindOfStep(_single_routers, True, 0.1)
+_ALONE_OR_JOINT = (
+    _ALONE[0],
+    _KindOfStep(_equal_jumps, False, 0.05),
+    _KindOfStep(_equal_jumps, True, 0.1),
+    _KindOfStep(_single_routers, True, 0.15),
+    _KindOfStep(_any_routers, False, 1.0),
+)
+
+
 class _Ordering:
     """A search through the metrics that lie between today's and the target."""
 
@@ -85,6 +140,7 @@ class _Ordering:
         route: Callable[[Ints], Flows] | None,
         ceiling: Ceiling,
         set_aside: Mask | None = None,
+        cap: float = 0.0,
     ) -> None:
         self.graph = graph
         self.target = target
@@ -98,7 +154,7 @@ class _Ordering:
             """The load up to which each link may gain, if these loads set the ceiling."""
             used = np.max(loads, axis=(0, 1)) / graph.capacity
             counted = used if set_aside is None else used[~set_aside]
-            return graph.load_at(counted.max(initial=0) * (1 + TOLERANCE)) - graph.margin
+            return graph.load_at(counted.max(initial=cap) * (1 + TOLERANCE)) - graph.margin
 
         if graph.network.path_limits and ceiling is not Ceiling.NONE:
             self.ends = [Routing(graph, metrics) for metrics in ends]
@@ -113,40 +169,47 @@ class _Ordering:
         if graph.in_doubt.any():
             self.held = Hops(graph, self.hops_today).downstream(graph.in_doubt)[:, graph.tail]
         self.changed = np.flatnonzero(target != graph.metric)
-        self.tries_left = TRIES_PER_CHANGE * (len(self.changed) + 5)
+        self.tries = TRIES_PER_CHANGE * (len(self.changed) + 5)
         if ceiling is not Ceiling.START:  # There is no next best plan to fall back on.
-            self.tries_left *= 10
-        if ceiling is Ceiling.NONE:
+            self.tries *= 10
+        self.tries_left = self.tries
+        self.may_overload = ceiling is Ceiling.NONE
+        if self.may_overload:
             self.max_load += np.inf
 
     def _route_afresh(self, metrics: Ints) -> Flows:
         routing = Routing(self.graph, metrics)
         return Flows(metrics, routing.hops.mask, routing.loads, routing.distance)
 
-    def search(self) -> Commits | None:
+    def search(self, joint: bool) -> Commits | None:
         """The commits that a best-first search finds, or None.
 
-        A state comes up twice: for whole jumps, and later for partial ones.
+        A state comes up once for each kind of step, the plainest first.
         """
-        seen = {self.graph.metric.tobytes()}
-        queue: list[tuple[float, int, bool, Ints, Commits]] = [(0, 0, False, self.graph.metric, [])]
+        kinds = _ALONE_OR_JOINT if joint else _ALONE
+        self.tries_left = self.tries
+        start = self.graph.metric
+        seen = {start.tobytes()}
+        queue: list[tuple[float, int, int, Ints, Commits]] = []
+        queue.append((self._work_left(start), 0, 0, start, []))
         while queue:
-            estimate, number, partly, metrics, steps = heapq.heappop(queue)
+            estimate, number, turn, metrics, steps = heapq.heappop(queue)
             if np.array_equal(metrics, self.target):
                 return steps
             if self.tries_left <= 0:
                 continue  # The target may be in the queue already.
-            if not partly:
-                heapq.heappush(queue, (estimate + 0.1, number, True, metrics, steps))
-            for following in self._safe_steps(self.route(metrics), partly):
+            if turn + 1 < len(kinds):
+                later = estimate + kinds[turn + 1].delay - kinds[turn].delay
+                heapq.heappush(queue, (later, number, turn + 1, metrics, steps))
+            for following in self._safe_steps(self.route(metrics), kinds[turn]):
                 if (key := following.tobytes()) not in seen:
                     seen.add(key)
                     links = np.flatnonzero(following != metrics)
                     step = dict(
                         zip(self.graph.link_ids(links), following[links].tolist(), strict=True)
                     )
-                    estimate = 0.4 * len(steps) + self._work_left(following)
-                    heapq.heappush(queue, (estimate, len(seen), False, following, [*steps, step]))
+                    estimate = 0.4 * (len(steps) + 1) + self._work_left(following)
+                    heapq.heappush(queue, (estimate, len(seen), 0, following, [*steps, step]))
         return None
 
     def _work_left(self, metrics: Ints) -> float:
@@ -156,18 +219,15 @@ class _Ordering:
             (left / abs(self.target - self.graph.metric)[self.changed]).sum()
         )
 
-    def _safe_steps(self, state: Flows, partly: bool) -> Iterator[Ints]:
-        graph = self.graph
-        pending = state.metrics != self.target
-        for router in np.unique(graph.tail[pending]):
-            links = np.flatnonzero(pending & (graph.tail == router))
-            for group in [links, *links[:, None]] if len(links) > 1 else [links]:
-                jump = np.zeros_like(self.target)
-                jump[group] = self.target[group] - state.metrics[group]
-                if not partly and self.is_safe(state, state.metrics + jump):
-                    yield state.metrics + jump
-                elif partly and (part := self._longest_safe_part(state, jump)).any():
-                    yield state.metrics + part
+    def _safe_steps(self, state: Flows, kind: _KindOfStep) -> Iterator[Ints]:
+        left = self.target - state.metrics
+        for links in kind.choices(self.graph, left):
+            jump = np.zeros_like(left)
+            jump[links] = left[links]
+            if not kind.partly and self.is_safe(state, state.metrics + jump):
+                yield state.metrics + jump
+            elif kind.partly and (part := self._longest_safe_part(state, jump)).any():
+                yield state.metrics + part
 
     def _longest_safe_part(self, state: Flows, jump: Ints) -> Ints:
         length = int(abs(jump).max())
@@ -188,25 +248,44 @@ class _Ordering:
         """Whether the step from `before` to these metrics keeps rule 7."""
         self.tries_left -= 1
         after = self.route(metrics)
-        if (self.held & (after.is_hop != self.hops_today)).any():
+        if self._moves_held(after) or self._overloads(after, self.max_load):
             return False
-        if self._overloads(after) or self._can_loop(before.is_hop, after.is_hop):
+        if self._can_loop(before.is_hop, after.is_hop):
             return False
-        if not self.idle:
+        if self.idle:
+            old, new = (self.idle.is_hop(each.metrics, each.distance) for each in (before, after))
+            if self._can_loop(old, new):
+                return False
+        return self._spares_doubts_meanwhile(before.metrics, metrics)
+
+    def _spares_doubts_meanwhile(self, start: Ints, end: Ints) -> bool:
+        """Whether drains and doubts are respected while only some of a step's routers are done."""
+        graph = self.graph
+        heeds_drains = graph.capped.any() and not self.may_overload
+        if not heeds_drains and not graph.in_doubt.any():
             return True
-        old, new = (self.idle.is_hop(flows.metrics, flows.distance) for flows in (before, after))
-        return not self._can_loop(old, new)
+        routers = np.unique(graph.tail[start != end])
+        max_load = np.where(graph.capped, self.max_load, np.inf)
+        for count in range(1, len(routers)):
+            for done in combinations(routers, count):
+                flows = self.route(np.where(np.isin(graph.tail, done), end, start))
+                if self._moves_held(flows) or self._overloads(flows, max_load):
+                    return False
+        return True
+
+    def _moves_held(self, flows: Flows) -> bool:
+        return bool((self.held & (flows.is_hop != self.hops_today)).any())
 
     def _can_loop(self, old_hops: Mask, new_hops: Mask) -> bool:
         rerouted = (old_hops != new_hops).any(axis=1)
         return Hops(self.graph, old_hops[rerouted] | new_hops[rerouted]).has_cycle()
 
-    def _overloads(self, flows: Flows) -> bool:
+    def _overloads(self, flows: Flows, max_load: Floats) -> bool:
         if not self.ends:
-            return bool((flows.loads > self.max_load).any())
+            return bool((flows.loads > max_load).any())
         # A link that open ties may have above the ceiling already can stay there, but not gain.
         kept = [
             end.loads * (1 + _SUMMING) - uncertain_relief(end, flows.is_hop) for end in self.ends
         ]
-        most = np.maximum(self.max_load, np.max(kept, axis=0))
+        most = np.maximum(max_load, np.max(kept, axis=0))
         return bool((flows.loads > np.minimum(most, max_loads(self.graph, kept[0]))).any())

@@ -81,3 +81,35 @@ def test_a_refused_way_back_names_the_drained_link_that_it_would_load():
     net = network(SQUARE, DEMANDS, ab={"metric": 30}, bc={"drained": True})
     with pytest.raises(InvalidPlanError, match="puts more traffic on the drained link bc"):
         plan_return(net, {"ab": 10})
+
+
+def two_planes(**changed_links):
+    """From s to t by ab and cd, each half full; or by the longer ways over x and y."""
+    wires = "sa=20 sc=20 ab=10 cd=10 bt=20 dt=20 ax=6 xb=6 cy=6 yd=6"
+    wide = {link: {"capacity_mbps": 9000} for link in ("sa", "sc", "bt", "dt")}
+    return network(wires, {"st": 1000}, **wide | changed_links)
+
+
+def test_twin_links_that_cannot_change_one_at_a_time_go_together():
+    graph = Graph(net := two_planes())
+    target = graph.vector(net.metrics | {"ab": 13, "cd": 13})
+    assert safe_order(graph, target) is None
+    assert safe_order(graph, target, joint=True) == [{"ab": 13, "cd": 13}]
+
+
+def test_routers_go_alone_where_they_can_although_they_may_go_together():
+    graph = Graph(net := two_planes())
+    target = graph.vector(net.metrics | {"ba": 13, "dc": 13})
+    assert safe_order(graph, target, joint=True) == [{"ba": 13}, {"dc": 13}]
+
+
+def test_a_cap_above_todays_congestion_lets_twins_go_one_at_a_time():
+    graph = Graph(net := two_planes())
+    target = graph.vector(net.metrics | {"ab": 13, "cd": 13})
+    assert safe_order(graph, target, cap=0.99) is None
+    assert len(safe_order(graph, target, cap=1.0)) == 2
+
+
+def test_a_group_must_not_load_a_drained_link_between_its_commits():
+    graph = Graph(net := two_planes(sc={"capacity_mbps": 9000, "drained": True}))
+    assert safe_order(graph, graph.vector(net.metrics | {"ab": 13, "cd": 13}), joint=True) is None
