@@ -55,12 +55,17 @@ trigger:
   sustained_polls: 5   # in so many polls in a row
   min_gain: 0.05       # and a plan that removes at least 5% of it
   hold_down_s: 3600
+#  failure_threshold: 0.9   # with plan.for_failures, also act if a failure would give over 90%
 
 # How much one plan may do.
 plan:
   kfree: 0.05          # move at most 5% of the demands
   max_changes: 5
 #  protect_failures: true
+#  for_failures: true      # lower the worst failure first
+#  router_failures: true   # of routers too, beside links and shared-risk groups
+#  max_congestion: 0.65    # for that, normal congestion may rise to 65%
+#  joint_steps: true       # twin links of mirrored planes may change at once
 #  method: iterative   # the paper's pre-routed iteration alone; the default is auto
 
 # Pushes begin only within these.

@@ -63,6 +63,12 @@ class TriggerSection(Section):
     threshold: float = Field(
         0.7, ge=0, le=2, description="the congestion to act above, as a fraction: 0.7 is 70%"
     )
+    failure_threshold: float = Field(
+        1,
+        gt=0,
+        le=10,
+        description="with plan.for_failures, a failure's congestion to act above: 1 is 100%",
+    )
     sustained_polls: int = Field(
         5, ge=1, le=1000, description="how many polls in a row must be above the threshold"
     )
@@ -122,8 +128,24 @@ class PlanSection(Section):
     symmetric: bool = Field(
         False, description="true gives both directions of a changed link one metric"
     )
+    joint_steps: bool = Field(
+        False, description="true lets several routers commit at once, as mirrored planes need"
+    )
     protect_failures: bool = Field(
         False, description="true refuses plans that make the worst link or group failure worse"
+    )
+    for_failures: bool = Field(
+        False, description="true lowers the worst failure's congestion first, and acts on it"
+    )
+    router_failures: bool = Field(
+        False, description="true counts the loss of each router as a failure too"
+    )
+    max_congestion: float | None = Field(
+        None,
+        gt=0,
+        le=2,
+        description="with for_failures, how high normal congestion may go: 0.7 is 70%; "
+        "by default, no higher than it is",
     )
     time_limit_s: float = Field(
         30, gt=0, le=DAY_S, description="seconds to look for a plan, by whichever method"
@@ -148,6 +170,12 @@ class PlanSection(Section):
             raise ValueError(
                 f"the method {self.method} uses no solver; remove it, or choose auto or iterative"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _cap_has_a_use(self) -> Self:
+        if self.max_congestion is not None and not self.for_failures:
+            raise ValueError("max_congestion needs for_failures; set that, or remove it")
         return self
 
     @property
@@ -332,10 +360,15 @@ class Config(Section):
 
     @property
     def limits(self) -> Limits:
-        """Those of `plan`, with what `trigger` counts as hot and as a gain."""
+        """Those of `plan`, with what `trigger` counts as hot, as overloaded and as a gain."""
         trigger = self.trigger
         threshold = max(trigger.threshold, TOLERANCE)  # Here, but not there, it may be 0.
-        return replace(self.plan.limits, threshold=threshold, min_gain=trigger.min_gain)
+        return replace(
+            self.plan.limits,
+            threshold=threshold,
+            failure_threshold=trigger.failure_threshold,
+            min_gain=trigger.min_gain,
+        )
 
     def measures_like(self, other: Config) -> bool:
         """Whether polls made under the one configuration hold under the other too."""
@@ -393,6 +426,11 @@ class Config(Section):
         if self.baseline.auto_return and self.baseline.below >= self.trigger.threshold:
             raise ValueError(
                 "baseline.below: it must be under trigger.threshold, or plans would come and go"
+            )
+        if (self.plan.max_congestion or 0) > self.trigger.threshold:
+            raise ValueError(
+                "plan.max_congestion: it must not be over trigger.threshold, or a plan for "
+                "failures could make a link hot; lower the one or raise the other"
             )
         if self.trigger.sustained_polls > self.poll.window:
             raise ValueError(

@@ -3,7 +3,7 @@ import pytest
 
 from ospftune.config import load_config
 from ospftune.config.credentials import endpoints
-from ospftune_optimizer import InputError
+from ospftune_optimizer import InputError, Limits
 
 SECRET = "correct horse"
 WINDOW = "maintenance_windows: [{to: 02:00, %s}]"
@@ -36,6 +36,20 @@ def test_the_defaults_are_the_careful_ones(load, tmp_path):
     assert config.state.file == tmp_path / "ospftune.db"
     assert (par.host, par.port, lon.host, lon.port) == ("par", 830, "192.0.2.2", 22)
     assert (par.known_hosts, par.password) == (tmp_path / "hosts", SECRET)
+
+
+def test_the_keys_for_failures_and_joint_steps_become_limits(load):
+    assert load(MINIMAL)[0].limits == Limits(min_gain=0.05)
+    keys = "for_failures: true, router_failures: true, joint_steps: true, max_congestion: 0.6"
+    config, _ = load(MINIMAL + f"plan: {{{keys}}}\ntrigger: {{failure_threshold: 0.9}}")
+    assert config.limits == Limits(
+        min_gain=0.05,
+        for_failures=True,
+        router_failures=True,
+        joint_steps=True,
+        max_congestion=0.6,
+        failure_threshold=0.9,
+    )
 
 
 def test_yaml_does_not_reinterpret_names(load):
@@ -107,6 +121,13 @@ def test_a_keys_passphrase_is_never_used_as_a_password(load, tmp_path):
         (MINIMAL + "plan: {min_metric: 9, max_metric: 3}", "plan: min_metric is above"),
         (MINIMAL + "plan: {method: milp}", "plan.method: should be 'auto', 'search', 'iterative'"),
         (MINIMAL + "plan: {method: dp, solver: cbc}", "plan: the method dp uses no solver"),
+        (MINIMAL + "plan: {max_congestion: 0.6}", "plan: max_congestion needs for_failures"),
+        (
+            MINIMAL + "plan: {for_failures: true, max_congestion: 0.8}",
+            "plan.max_congestion: it must not be over trigger.threshold",
+        ),
+        (MINIMAL + "trigger: {failure_threshold: 90}", "failure_threshold: .*1 is 100%"),
+        (MINIMAL + "trigger: {failure_threshold: 0}", "failure_threshold: should be greater"),
         (MINIMAL + "push: {settle_s: 100}", "push: raise confirm_timeout_s"),
         (MINIMAL + "ospf: {area: backbone}", "ospf.area: write an area as"),
         (MINIMAL + "links: [{router: ber, interface: e}]", r"links\[0\].router: 'ber' is unknown"),
