@@ -11,6 +11,9 @@ from .network import DRAINED
 TOLERANCE = 1e-9
 """Rounding allowed when loads or delays are compared."""
 
+MAX_GROUP = 6
+"""The most routers that may commit at once. Validation tries every subset of them."""
+
 
 @dataclass(frozen=True)
 class Limits:

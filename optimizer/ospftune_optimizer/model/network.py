@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
+from .demand_columns import DemandColumns
 from .doubt import Doubt
 from .drains import Cost, costed_out
 from .input_checks import InputError, check_amount, check_name, repeated
@@ -416,6 +417,11 @@ class Network:
     def active_demands(self) -> tuple[Demand, ...]:
         """The demands that carry traffic. The others are ignored everywhere."""
         return tuple(demand for demand in self.demands if demand.mbps > 0)
+
+    @cached_property
+    def demand_columns(self) -> DemandColumns:
+        """The active demands as arrays."""
+        return DemandColumns.of(self.active_demands, self.targets, self.matrices)
 
     def with_metrics(self, metrics: Mapping[str, int]) -> Network:
         """The same network after a plan has changed the given links' metrics.

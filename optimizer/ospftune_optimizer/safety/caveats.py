@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping
 
 from ..model.network import Network
-from .independent_spf import Forwarding
+from .recomputation.forwarding import ROUNDING, Forwarding
 
 NAMED = 6
 
@@ -18,12 +18,12 @@ def caveats(
     changed = [link for link in network.links if after.metrics[link.id] != link.metric]
     if automatic := [link.id for link in changed if link.automatic]:
         yield (
-            f"The cost of {_listed(automatic)} is automatic today. Once it is set, it no longer "
+            f"The cost of {listed(automatic)} is automatic today. Once it is set, it no longer "
             "follows the link's speed, as when a bundle loses members, until it is removed again."
         )
     if alike := drain_lookalikes(network, after.metrics):
         yield (
-            f"The new cost of {_listed(alike)} is so high that it will be taken for a drain, "
+            f"The new cost of {listed(alike)} is so high that it will be taken for a drain, "
             "unless the link is stated to be in service."
         )
     if drained := sorted(network.drained_by_cost):
@@ -34,9 +34,19 @@ def caveats(
     if routers := sorted(before.routers_in_doubt | after.routers_in_doubt):
         certain = before.least_congestion(set_aside)
         yield (
-            f"It is not known which tied next hops {_listed(routers)} will use, so each link's "
+            f"It is not known which tied next hops {listed(routers)} will use, so each link's "
             f"figures are its worst case. Of today's congestion, {certain:.1%} is "
             "certain, and a plan adds traffic to a link only up to that."
+        )
+
+
+def cap_caveats(after: Forwarding, cap: float | None) -> Iterator[str]:
+    """A sentence if normal congestion ends above its cap."""
+    if cap is not None and after.congestion > cap * (1 + ROUNDING):
+        hottest = after.layout.ids[after.used.argmax()]
+        yield (
+            f"Normal congestion ends at {after.congestion:.1%} on {hottest}, "
+            f"which is above the cap of {cap:.1%}."
         )
 
 
@@ -50,6 +60,7 @@ def drain_lookalikes(network: Network, metrics: Mapping[str, int]) -> list[str]:
     ]
 
 
-def _listed(names: Collection[str]) -> str:
-    listed = ", ".join(list(names)[:NAMED])
-    return f"{listed} and {len(names) - NAMED} more" if len(names) > NAMED else listed
+def listed(names: Collection[str]) -> str:
+    """The first few names, and how many more there are."""
+    first = ", ".join(list(names)[:NAMED])
+    return f"{first} and {len(names) - NAMED} more" if len(names) > NAMED else first

@@ -44,7 +44,7 @@ where routers may choose among tied next hops (`routing.open_ties`).
 4. A pinned demand stays. A moved demand ends on a unique shortest path, unless `allow_ecmp` is
    set. It keeps its delay limit, or gets no slower if it is over the limit today. A pair that a
    doubt has pinned stays even if it has no traffic.
-     validation  `safety.validation._route_faults`, `safety.validation._doubted_route_faults`
+     validation  `safety.validation._route_faults`, `safety.step_rules.doubted_route_faults`
      shared      `safety.rules.faulty_demands`, `routing.ecmp.Routing.delay_allowed`,
                  `methods.problem.RoutingProblem.fixed`, `methods.problem.RoutingProblem.usable`
      search      `routing.incremental.spf.is_fault`
@@ -54,7 +54,7 @@ where routers may choose among tied next hops (`routing.open_ties`).
      DP          `methods.dp.tables._NodeWork._partial`, `methods.metric_oracle.MetricOracle.check`
 
 5. A drained or closed link gains no traffic, whichever tied next hops the routers choose.
-     validation  `safety.validation._gain_faults`
+     validation  `safety.step_rules.gain_faults`
      shared      `safety.rules.max_loads`, `safety.rules.uncertain_relief`
      search      `methods.search.annealing.count_faults`
      MILP        `methods.iterative.prerouted_milp._congestion_term`,
@@ -62,7 +62,7 @@ where routers may choose among tied next hops (`routing.open_ties`).
      DP          `methods.dp.tables._NodeWork._utilisation`
 
 6. With `protect_failures`, neither the worst failure of a link nor that of a group gets worse.
-     validation  `safety.validation._failure_faults`
+     validation  `safety.failure_figures.failure_faults`
      shared      `routing.failures.FailureGuard`, asked by `methods.problem.RoutingProblem.allows`
      search      `methods.search.population.Population._accept`
 
@@ -70,8 +70,8 @@ where routers may choose among tied next hops (`routing.open_ties`).
    destination, break rule 5, move a pair that a doubt has pinned, or add traffic to a link that
    ends, with its margin, above today's congestion. Of that congestion, only what is certain under
    every choice at open ties counts, and only on the links that the plan does not set aside.
-     validation  `safety.validation._commit_faults`, `safety.validation._loop_faults`,
-                 `safety.validation._ceiling_faults`, `safety.validation._doubted_route_faults`,
+     validation  `safety.validation._commit_faults`, `safety.step_rules.Rollout`,
+                 `safety.step_rules.Ceiling`, `safety.step_rules.doubted_route_faults`,
                  `safety.set_aside.SetAside`
      shared      `safety.commit_order.safe_order`, called by
                  `methods.problem.RoutingProblem.safe_order`; `methods.ranking.Yardstick.relief`

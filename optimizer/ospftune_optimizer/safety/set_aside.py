@@ -9,9 +9,11 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from ..model.limits import TOLERANCE, Limits
 from ..model.plan import Plan
-from .independent_spf import Forwarding
+from .recomputation.forwarding import Forwarding
 
 
 class SetAside:
@@ -34,15 +36,11 @@ class SetAside:
 
     def _gaining_links(self) -> dict[str, float]:
         """The links that gain traffic in some matrix, each with its utilisation plus margin."""
-        gaining: dict[str, float] = {}
-        for old, new in zip(self._before.loads, self._after.loads, strict=True):
-            for link in self._after.hops:
-                gains = new[link.id] > old[link.id] * (1 + TOLERANCE) + TOLERANCE
-                if gains and link.id in self._after.utilisation:
-                    with_margin = (new[link.id] + link.margin_mbps) / link.capacity_mbps
-                    so_far = gaining.get(link.id, self._after.utilisation[link.id])
-                    gaining[link.id] = max(so_far, with_margin)
-        return gaining
+        layout, old, new = self._after.layout, self._before.loads, self._after.loads
+        gains = new > old * (1 + TOLERANCE) + TOLERANCE
+        with_margin = np.where(gains, new + layout.margin, new).max(axis=0) / layout.capacity
+        gaining = (gains.any(axis=0) & layout.is_limited).nonzero()[0]
+        return {layout.ids[arc]: float(with_margin[arc]) for arc in gaining}
 
     def _unhelped_links(self) -> set[str]:
         before, limits = self._before.utilisation, self._limits
@@ -77,7 +75,7 @@ class SetAside:
         named = (k for k in self.links if before[k] > relieved_before or after[k] > relieved_after)
 
         threshold = self._limits.threshold
-        capacity_mbps = {link.id: link.capacity_mbps for link in self._after.hops}
+        capacity_mbps = {link.id: link.capacity_mbps for link in self._after.layout.arcs}
         needs_capacity = {
             link_id: capacity_mbps[link_id] * (after[link_id] / threshold - 1)
             for link_id in sorted(after, key=lambda link_id: -after[link_id])

@@ -6,26 +6,25 @@ cannot also be one in its check.
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from ..lp.feasibility import unconfirmed_destinations
 from ..model.design import Design
 from ..model.input_checks import InputError
-from ..model.limits import TOLERANCE, Limits
+from ..model.limits import MAX_GROUP, Limits
 from ..model.network import DRAINED, Network
-from ..model.plan import Change, FailureCase, Move, Plan, Step
-from ..routing.ecmp import Routing
-from ..routing.failures import failure_cases
-from ..routing.graph import Graph
+from ..model.plan import Change, Move, Plan
 from ..routing.planned_routes import Routes
-from .caveats import caveats
-from .independent_spf import Forwarding
+from .caveats import cap_caveats, caveats
+from .failure_figures import FailureFigures, failure_cases, failure_caveats, failure_faults
+from .recomputation.arrays import Ints
+from .recomputation.flow import Flow
+from .recomputation.forwarding import ROUNDING, Forwarding
 from .set_aside import SetAside
-
-# Twice the solvers' own tolerance, so that summing in another order never rejects their plan.
-_ROUNDING = 2 * TOLERANCE
+from .step_rules import Ceiling, Rollout, doubted_route_faults, gain_faults, step_name
 
 
 class InvalidPlanError(Exception):
@@ -49,9 +48,8 @@ def validate(
     `InvalidPlanError` otherwise. With `Limits.joint_steps`, a commit may have the links of several
     routers, and becomes a group of steps.
     """
-    return with_failures(
-        network, _validate(network, limits, commits, routes, returning=False), limits
-    )
+    plan, before, after = _validate(network, limits, commits, routes, returning=False)
+    return _with_failures(plan, FailureFigures(before, after, limits))
 
 
 def validate_return(
@@ -72,9 +70,8 @@ def validate_return(
     limits = Limits(
         kfree=1, max_changes=len(network.links), allow_ecmp=True, joint_steps=joint_steps
     )
-    demands = (replace(demand, max_delay_ms=None, pinned=False) for demand in network.demands)
-    unbound = replace(network.without_doubts(), demands=tuple(demands))
-    return _validate(unbound, limits, commits, routes, returning=True, may_overload=may_overload)
+    unbound = network.without_doubts()
+    return _validate(unbound, limits, commits, routes, returning=True, may_overload=may_overload)[0]
 
 
 def _validate(
@@ -84,7 +81,8 @@ def _validate(
     routes: Routes,
     returning: bool,
     may_overload: bool = False,
-) -> Plan:
+) -> tuple[Plan, Forwarding, Forwarding]:
+    """The plan without its failures, and the forwarding before and after it."""
     _refuse(list(_commit_faults(network, limits, commits)))
     metrics = network.metrics
     for commit in commits:
@@ -92,58 +90,62 @@ def _validate(
     _refuse(list(_metric_faults(network, limits, metrics)))
     _confirm_by_lp(network, metrics, routes)
 
-    source = {link.id: link.source for link in network.links}
-    before = after = Forwarding(network, network.metrics)
-    final = Forwarding(network, metrics, before)
-    ends = [before, final] if returning else [before]
-    set_aside = None if returning else SetAside(before, final, limits)
+    before = Forwarding(network, network.metrics)
+    after = Forwarding(network, metrics, before) if commits else before
+    set_aside = None if returning else SetAside(before, after, limits)
     uncounted = set_aside.links if set_aside else set()
-    steps = []
-    faults = []
-    for number, commit in enumerate(commits, 1):
-        previous = after
-        after = Forwarding(network, {**after.metrics, **commit}, after)
-        routers = list(dict.fromkeys(source[link_id] for link_id in commit))
-        for router in routers:
-            own = {link_id: commit[link_id] for link_id in commit if source[link_id] == router}
-            steps.append(Step(router, own, after.congestion, with_next=router != routers[-1]))
-        found = [*_doubted_route_faults(before, after), *_loop_faults(previous, after)]
-        if not may_overload:
-            found = [*_ceiling_faults(ends, after, uncounted), *_gain_faults(before, after), *found]
-        faults += [f"step {number} {fault}" for fault in found]
+    ceiling = Ceiling([before, after] if returning else [before], uncounted, limits.max_congestion)
+    rollout = Rollout(before, after, commits, ceiling, may_overload)
+    changed = (link for link in network.links if metrics[link.id] != link.metric)
+    moves = _moves(before, after, after.moved_since(before))
+    if returning:
+        moves = [replace(move, max_delay_ms=None) for move in moves]
     plan = Plan(
         metrics,
-        tuple(
-            Change(link, metrics[link.id])
-            for link in network.links
-            if metrics[link.id] != link.metric
-        ),
-        tuple(steps),
-        tuple(sorted(_moves(before, after), key=lambda move: -move.mbps)),
+        tuple(Change(link, metrics[link.id]) for link in changed),
+        tuple(rollout.steps),
+        tuple(sorted(moves, key=lambda move: -move.mbps)),
         before.utilisation,
         after.utilisation,
+        advice=tuple(rollout.caveats),
+        traffic_source=network.traffic_source,
+        doubts=network.doubts,
     )
-    faults += _budget_faults(network, limits, plan)
-    faults += _route_faults(network, limits, plan.moves, routes, may_stay_as_slow=True)
+    faults = [*rollout.faults, *_budget_faults(network, limits, plan)]
+    faults += _unplanned_route_faults(plan.moves, routes)
+    if not returning:
+        faults += _route_faults(network, limits, plan.moves, may_stay_as_slow=True)
     _refuse(faults)
 
     if set_aside:
-        plan = set_aside.noted_in(plan)
-    advice = () if returning else tuple(caveats(before, after, uncounted if steps else ()))
-    return replace(
-        plan, advice=advice, traffic_source=network.traffic_source, doubts=network.doubts
-    )
+        advice = (
+            *caveats(before, after, uncounted if commits else ()),
+            *plan.advice,
+            *cap_caveats(after, limits.max_congestion),
+        )
+        plan = replace(set_aside.noted_in(plan), advice=advice)
+    return plan, before, after
 
 
 def with_failures(network: Network, plan: Plan, limits: Limits | None = None) -> Plan:
     """The plan with its worst failures. Raises `InvalidPlanError` if the limits protect those."""
-    graph = Graph(network, skip_idle=True)
-    today = Routing(graph, graph.metric)
-    after = Routing(graph, graph.vector(plan.metrics)) if plan.steps else today
-    failures = failure_cases(today, after)
-    if limits and limits.protect_failures:
-        _refuse(list(_failure_faults(failures)))
-    return replace(plan, failures=failures)
+    before = Forwarding(network, network.metrics)
+    after = Forwarding(network, plan.metrics, before) if plan.steps else before
+    figures = FailureFigures(before, after, limits or Limits())
+    if limits is None:
+        return replace(plan, failures=failure_cases(figures))
+    return _with_failures(plan, figures)
+
+
+def _with_failures(plan: Plan, figures: FailureFigures) -> Plan:
+    cases = failure_cases(figures)
+    _refuse(list(failure_faults(figures, cases)))
+    return replace(
+        plan,
+        failures=cases,
+        failure_relief=figures.relief() if figures.limits.for_failures else None,
+        advice=tuple(dict.fromkeys([*plan.advice, *failure_caveats(cases, figures.limits)])),
+    )
 
 
 def validate_design(
@@ -152,15 +154,34 @@ def validate_design(
     """Like `validate`, for metrics from scratch: no budgets or steps, and no demand excused."""
     _refuse(list(_metric_faults(network, limits, metrics)))
     _confirm_by_lp(network, metrics, routes)
-    before, after = Forwarding(network, network.metrics), Forwarding(network, metrics)
-    every = list(_moves(before, after, staying_too=True))
+    before = Forwarding(network, network.metrics)
+    after = Forwarding(network, metrics, before)
+    every = _moves(before, after, before.layout.demand_places)
     routes = {(m.source, m.target): m.old.links for m in every} | dict(routes)
-    faults = _route_faults(network, limits, every, routes, may_stay_as_slow=False)
-    _refuse([*_gain_faults(before, after), *_doubted_route_faults(before, after), *faults])
-    moved = sum(1 for move in every if set(move.old.links) != set(move.new.links))
-    advice = tuple(caveats(before, after))
-    return Design(
-        "feasible", dict(metrics), before.utilisation, after.utilisation, moved, advice=advice
+    _refuse(
+        [
+            *gain_faults(before, after),
+            *doubted_route_faults(before, after),
+            *_unplanned_route_faults(every, routes),
+            *_route_faults(network, limits, every, may_stay_as_slow=False),
+        ]
+    )
+    design = Design(
+        "feasible",
+        dict(metrics),
+        before.utilisation,
+        after.utilisation,
+        len(after.moved_since(before)),
+        advice=tuple(caveats(before, after)),
+    )
+    if not limits.for_failures:
+        return design
+    figures = FailureFigures(before, after, limits)
+    return replace(
+        design,
+        failures=failure_cases(figures),
+        failure_relief=figures.relief(),
+        advice=(*design.advice, *cap_caveats(after, limits.max_congestion or before.congestion)),
     )
 
 
@@ -224,18 +245,24 @@ def _commit_faults(
     network: Network, limits: Limits, commits: Sequence[Mapping[str, int]]
 ) -> Iterator[str]:
     links = {link.id: link for link in network.links}
-    for number, commit in enumerate(commits, 1):
+    first = 1
+    for commit in commits:
+        routers = {links[link_id].source for link_id in commit.keys() & links.keys()}
+        count = max(1, len(routers)) if limits.joint_steps else 1
+        step = step_name(first, count)
+        first += count
         if unknown := sorted(commit.keys() - links.keys()):
-            yield f"step {number} names the unknown link {unknown[0]!r}"
+            yield f"{step} names the unknown link {unknown[0]!r}"
             continue
-        routers = {links[link_id].source for link_id in commit}
-        if not routers or (len(routers) > 1 and not limits.joint_steps):
-            yield f"step {number} is not one router's commit"
+        if len(routers) != count:
+            yield f"{step} is not one router's commit"
+        if count > MAX_GROUP:
+            yield f"{step} has {count} routers, and at most {MAX_GROUP} may commit at once"
         for link_id, metric in commit.items():
             if link_id in network.locked_links or link_id in network.drained_links:
-                yield f"step {number} touches {link_id}, which is locked or drained"
+                yield f"{step} touches {link_id}, which is locked or drained"
             if type(metric) is not int or not 1 <= metric < DRAINED:
-                yield f"step {number} gives {link_id} the impossible metric {metric!r}"
+                yield f"{step} gives {link_id} the impossible metric {metric!r}"
 
 
 def _metric_faults(network: Network, limits: Limits, metrics: Mapping[str, int]) -> Iterator[str]:
@@ -250,72 +277,16 @@ def _metric_faults(network: Network, limits: Limits, metrics: Mapping[str, int])
             yield f"{link.id} ends with another metric than {network.opposites[link.id]}"
 
 
-def _ceiling_faults(
-    ends: Sequence[Forwarding], after: Forwarding, set_aside: Collection[str]
-) -> Iterator[str]:
-    """A fault if some choice among tied next hops makes a step more congested than all `ends`.
-
-    Their own congestion is what is certain on the links that are not set aside. With its margin, a
-    link may be above that only if it carries no more than at one of the ends.
-    """
-    ceiling = max(end.least_congestion(set_aside) for end in ends) * (1 + _ROUNDING)
-    above = [
-        (used, matrix, link)
-        for matrix, loads in enumerate(after.loads)
-        for link in after.hops
-        if (used := (loads[link.id] + link.margin_mbps) / link.capacity_mbps) > ceiling
+def _moves(before: Forwarding, after: Forwarding, places: Ints) -> list[Move]:
+    """The routes before and after, of the demands at these places."""
+    layout = before.layout
+    chosen = np.isin(layout.demand_places, places, kind="table").nonzero()[0]
+    demands = [before.network.active_demands[index] for index in chosen.tolist()]
+    old, new = (Flow(each.trees, layout.demand_places[chosen]).routes() for each in (before, after))
+    return [
+        Move(demand.source, demand.target, demand.mbps, demand.max_delay_ms, *routes)
+        for demand, *routes in zip(demands, old, new, strict=True)
     ]
-    gains = [after.gains_over(end) for end in ends] if above else []
-    raised = [
-        (used, link)
-        for used, matrix, link in above
-        if all(gain[matrix][link.id] > _ROUNDING * after.loads[matrix][link.id] for gain in gains)
-    ]
-    if raised:
-        used, link = max(raised, key=lambda entry: entry[0])
-        start = ends[0].least_congestion(set_aside)
-        margin = ", with its margin" if link.margin_mbps else ""
-        yield f"raises congestion from {start:.4f} to {used:.4f} on {link.id}{margin}"
-
-
-def _gain_faults(start: Forwarding, after: Forwarding) -> Iterator[str]:
-    drained, closed = start.network.drained_links, start.network.closed_links
-    if not drained and not closed:
-        return
-    gains = after.gains_over(start)
-    for link in start.hops:
-        if not any(gain[link.id] > _ROUNDING for gain in gains):
-            continue
-        if link.id in drained:
-            yield f"puts more traffic on the drained link {link.id}"
-        elif link.id in closed:
-            yield f"puts more traffic on {link.id}, which is in doubt"
-
-
-def _doubted_route_faults(start: Forwarding, after: Forwarding) -> Iterator[str]:
-    sources_to = defaultdict(set)
-    for source, target in start.network.pairs_in_doubt:
-        sources_to[target].add(source)
-    for target in sorted(sources_to):
-        rerouted = after.trees[target].rerouted_since(start.trees[target])
-        for source in sorted(sources_to[target] & rerouted):
-            yield f"moves {source} to {target}, which is in doubt"
-
-
-def _loop_faults(before: Forwarding, after: Forwarding) -> Iterator[str]:
-    for destination, tree in after.trees.items():
-        if tree is not before.trees[destination] and tree.can_loop_with(before.trees[destination]):
-            yield f"can cause a micro-loop towards {destination}"
-
-
-def _moves(before: Forwarding, after: Forwarding, staying_too: bool = False) -> Iterator[Move]:
-    for destination, demands in after.demands_to.items():
-        old, new = before.trees[destination], after.trees[destination]
-        rerouted = new.rerouted_since(old)
-        for demand in demands:
-            if staying_too or demand.source in rerouted:
-                routes = old.route(demand.source), new.route(demand.source)
-                yield Move(demand.source, destination, demand.mbps, demand.max_delay_ms, *routes)
 
 
 def _budget_faults(network: Network, limits: Limits, plan: Plan) -> Iterator[str]:
@@ -324,25 +295,20 @@ def _budget_faults(network: Network, limits: Limits, plan: Plan) -> Iterator[str
     if len(plan.moves) > (movable := limits.movable(len(network.active_demands))):
         yield f"{len(plan.moves)} demands move, and the limit is {movable}"
     moved_mbps = sum(move.mbps for move in plan.moves)
-    movable_mbps = limits.max_moved_traffic * sum(demand.mbps for demand in network.demands)
-    if moved_mbps > movable_mbps * (1 + _ROUNDING):
+    movable_mbps = limits.max_moved_traffic * network.demand_columns.mbps.max(axis=0).sum()
+    if moved_mbps > movable_mbps * (1 + ROUNDING):
         yield f"{moved_mbps:.6g} Mbit/s move, and the limit is {movable_mbps:.6g}"
 
 
-def _failure_faults(cases: Sequence[FailureCase]) -> Iterator[str]:
-    for is_group in False, True:
-        if alike := [case for case in cases if case.is_group == is_group]:
-            before = max(case.before.congestion for case in alike)
-            after = max((case.after for case in alike), key=lambda failure: failure.congestion)
-            if after.congestion > before * (1 + _ROUNDING):
-                yield (
-                    f"losing {after.name} would give a congestion of {after.congestion:.4f}, "
-                    f"and the worst such failure gives {before:.4f} today"
-                )
+def _unplanned_route_faults(moves: Sequence[Move], routes: Routes) -> Iterator[str]:
+    for move in moves:
+        planned = routes.get((move.source, move.target), ())
+        if move.new.links != planned and set(move.new.links) != set(planned):
+            yield f"{move.source} to {move.target} does not take its planned route"
 
 
 def _route_faults(
-    network: Network, limits: Limits, moves: Sequence[Move], routes: Routes, may_stay_as_slow: bool
+    network: Network, limits: Limits, moves: Sequence[Move], may_stay_as_slow: bool
 ) -> Iterator[str]:
     source = {link.id: link.source for link in network.links}
     source |= {way.id: way.source for way in network.exit_links}
@@ -351,8 +317,6 @@ def _route_faults(
         pair = (move.source, move.target)
         name = f"{move.source} to {move.target}"
         links = move.new.links
-        if set(links) != set(routes.get(pair, ())):
-            yield f"{name} does not take its planned route"
         if pair in pinned and set(links) != set(move.old.links):
             yield f"{name} is pinned, and must not move"
         if not limits.allow_ecmp and len({source[link] for link in links}) < len(links):
@@ -361,5 +325,5 @@ def _route_faults(
             limit_ms = move.max_delay_ms
             if may_stay_as_slow:
                 limit_ms = max(limit_ms, move.old.delay_ms)
-            if move.new.delay_ms > limit_ms + _ROUNDING:
+            if move.new.delay_ms > limit_ms + ROUNDING:
                 yield f"{name} would take {move.new.delay_ms:.3f} ms, over {limit_ms:.3f}"

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from ospftune_optimizer import InputError, utilisation
 from ospftune_optimizer.routing.ecmp import Routing
 from ospftune_optimizer.routing.graph import Graph, cells
-from ospftune_optimizer.safety.independent_spf import Forwarding
+from ospftune_optimizer.safety.recomputation.flow import Flow
+from ospftune_optimizer.safety.recomputation.forwarding import Forwarding
 from tests.support.networks import network, networks
 from tests.support.oracle import Paths, moved_pairs
 
@@ -52,8 +53,8 @@ def test_the_routing_and_the_independent_spf_follow_a_change_of_metrics(net, dat
     assert {graph.pair(cell) for cell in cells(moved)} == moved_pairs(old, new)
 
     recomputed = Forwarding(net, metrics, earlier=Forwarding(net, net.metrics))
-    assert recomputed.loads[0] == pytest.approx(new.loads())
-    for source, target in new.of:
-        route = recomputed.trees[target].route(source)
+    assert recomputed.loads[0].tolist() == pytest.approx(list(new.loads().values()))
+    routes = Flow(recomputed.trees, recomputed.layout.demand_places).routes()
+    for (source, target), route in zip(new.of, routes, strict=True):
         assert set(route.links) == new.route((source, target))
         assert route.delay_ms == new.delay_ms((source, target))

@@ -7,7 +7,7 @@ import pytest
 from ospftune_optimizer import HopChoice, Limits, PathLimit, utilisation, validate
 from ospftune_optimizer.routing.ecmp import Routing
 from ospftune_optimizer.routing.graph import Graph
-from ospftune_optimizer.safety.independent_spf import Forwarding
+from ospftune_optimizer.safety.recomputation.forwarding import Forwarding
 from tests.support.networks import meshed_network, network, with_exits, with_uneven_ties
 from tests.support.oracle import Paths
 
@@ -63,7 +63,7 @@ def test_the_routing_and_its_recomputation_agree_with_listing_every_choice():
         most, least = listed.loads(), listed.loads(extreme=min)
         assert routing.loads[0].tolist() == pytest.approx(list(most.values()))
         assert routing.least_loads[0].tolist() == pytest.approx(list(least.values()))
-        assert recomputed.loads[0] == pytest.approx(most)
+        assert recomputed.loads[0].tolist() == pytest.approx(list(most.values()))
         assert recomputed.least_congestion() == pytest.approx(routing.least_congestion)
         assert recomputed.utilisation == pytest.approx(utilisation(net))
         in_doubt += most != least

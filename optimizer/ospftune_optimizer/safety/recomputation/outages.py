@@ -1,0 +1,155 @@
+"""The loads once something has failed and OSPF has converged."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ...model.limits import TOLERANCE
+from ...model.plan import Failure
+from .arrays import Floats, Ints, Lists
+from .flow import Flow
+from .forwarding import Forwarding, exchanged
+from .layout import Layout
+from .trees import Trees
+
+PLACES_AT_ONCE = 500_000
+"""On small networks, as many outages are worked out together as have about so many places."""
+
+
+@dataclass(frozen=True)
+class Outage:
+    """Arcs that fail together."""
+
+    kind: Literal["intact", "link", "group", "router"]
+    name: str
+    arcs: tuple[int, ...]
+
+
+INTACT = Outage("intact", "", ())
+
+
+def outages_of(layout: Layout, with_routers: bool) -> list[Outage]:
+    """Each circuit, each shared-risk group, and perhaps each router."""
+    network = layout.network
+    circuits = []
+    groups: dict[str, set[int]] = defaultdict(set)
+    for arc, link in enumerate(network.links):
+        opposite = layout.arc_number[network.opposites.get(link.id, link.id)]
+        if arc <= opposite:
+            circuits.append(Outage("link", link.id, tuple({arc, opposite})))
+        for name in link.risk_groups:
+            groups[name] |= {arc, opposite}
+    routers: dict[str, list[int]] = {name: [] for name in network.routers if with_routers}
+    for arc, way in enumerate(layout.arcs):
+        for end in routers.keys() & {way.source, way.target}:
+            routers[end].append(arc)
+    return [
+        *circuits,
+        *(Outage("group", name, tuple(groups[name])) for name in sorted(groups)),
+        *(Outage("router", name, tuple(arcs)) for name, arcs in routers.items()),
+    ]
+
+
+class OutageLoads:
+    """What outages do to one forwarding. Each is worked out when it is needed, and only once."""
+
+    def __init__(self, intact: Forwarding) -> None:
+        self.intact = intact
+        self._layout = intact.layout
+        self._used = {INTACT: intact.used}
+        self._lost_mbps = {INTACT: 0.0}
+        self._at_once = max(1, PLACES_AT_ONCE // len(intact.trees.distance))
+
+    def used(self, outage: Outage) -> Floats:
+        """Each arc's utilisation."""
+        self.prepare([outage])
+        return self._used[outage]
+
+    def failure(self, outage: Outage, arc: int) -> Failure:
+        """The figures of one arc in an outage."""
+        used = float(self.used(outage)[arc])
+        return Failure(outage.name, used, self._layout.ids[arc], self._lost_mbps[outage])
+
+    def worst(
+        self,
+        outages: Sequence[Outage],
+        counted: Callable[[Outage], Floats] | None = None,
+        along_with: OutageLoads | None = None,
+    ) -> Failure:
+        """The highest utilisation of any arc in any of these outages.
+
+        `counted` gives an outage's utilisations, with a negative one for each arc to leave out. It
+        is asked about every outage that could reach the result. It may consult `along_with`.
+        """
+        worst = Failure("", 0.0, "", 0.0)
+        bounds = np.array([self._bound(outage).max() for outage in outages])
+        order = np.argsort(-bounds, kind="stable")
+        for start in range(0, len(order), self._at_once):
+            chosen = order[start : start + self._at_once]
+            if not (batch := [outages[n] for n in chosen if bounds[n] >= worst.congestion]):
+                break
+            for loads in filter(None, (self, along_with)):
+                loads.prepare(batch)
+            for outage in batch:
+                used = (counted or self.used)(outage)
+                highest = used.max()
+                is_first = not worst.hottest_link and highest >= 0
+                # Of figures that differ only by rounding, the first is named.
+                if is_first or highest > worst.congestion * (1 + TOLERANCE / 1000):
+                    worst = self.failure(outage, int(used.argmax()))
+        return worst
+
+    def _bound(self, outage: Outage) -> Floats:
+        """The most that each arc's utilisation can be.
+
+        Only traffic on the failed arcs takes another way, and at worst all of it meets on one arc.
+        That is not so for a hop choice, which ends when any of its links fails.
+        """
+        layout, loads = self._layout, self.intact.loads
+        if layout.hop_choices:
+            return np.full(len(layout.arcs), np.inf)
+        displaced = loads[:, outage.arcs].sum(axis=1, keepdims=True)
+        return np.asarray((loads + displaced).max(axis=0) / layout.capacity)
+
+    def prepare(self, outages: Sequence[Outage]) -> None:
+        """Work these out together, which is quicker than one by one."""
+        unknown = [outage for outage in outages if outage not in self._used]
+        for start in range(0, len(unknown), self._at_once):
+            self._work_out(unknown[start : start + self._at_once])
+
+    def _work_out(self, outages: Sequence[Outage]) -> None:
+        layout = self._layout
+        variant, arc = Lists([each.arcs for each in outages]).items_of(np.arange(len(outages)))
+        lengths = self.intact.trees.lengths.repeat(len(outages), axis=0)
+        lengths[variant, arc] = np.inf
+        before, cut = self._trees_that_use(variant, arc)
+        affected = before.upstream(cut)
+        after = before.lengthened(lengths, affected)
+
+        moved = affected[layout.has_traffic[before.in_layout(affected)]]
+        old, new = (Flow(trees, moved).loads(variants=len(outages)) for trees in (before, after))
+        loads = exchanged(self.intact.loads[:, None], old, new, layout.background)
+        used = loads.max(axis=0) / layout.capacity
+        used[variant, arc] = 0  # The background goes with its link.
+        lost = moved[np.isinf(after.distance[moved])]
+        mbps = layout.traffic[:, after.in_layout(lost)].max(axis=0)
+        lost_mbps = np.bincount(after.variant[lost // layout.width], mbps, len(outages))
+        self._used.update(zip(outages, used, strict=True))
+        self._lost_mbps.update(zip(outages, map(float, lost_mbps), strict=True))
+
+    def _trees_that_use(self, variant: Ints, arc: Ints) -> tuple[Trees, Ints]:
+        """For each variant the intact trees that use its arcs, and the places at which they do."""
+        layout, trees = self._layout, self.intact.trees
+        through = trees.table[:, layout.head[arc]] + trees.lengths[0, arc]
+        is_hop = (through == trees.table[:, layout.tail[arc]]) & (through < np.inf)
+        is_own = (arc < len(layout.links)) | (layout.leads_to[arc] == trees.target[:, None])
+        target, index = (is_hop & is_own & layout.is_in_use[:, None]).nonzero()
+        rows, row = np.unique(variant[index] * len(trees.target) + target, return_inverse=True)
+        variants, targets = np.divmod(rows, len(trees.target))
+        chosen = Trees(layout, targets, variants, trees.lengths, trees.table[targets].ravel())
+        return chosen, row * layout.width + layout.tail[arc[index]]
