@@ -42,7 +42,7 @@ def read_text(path: Path, max_megabytes: int | None = None) -> str:
         raise InputError(f"is larger than the limit of {max_megabytes} MB")
     # Old DOS tools end a file with Ctrl-Z.
     text = _decode(content, path).removesuffix("\x1a")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError("is empty")
     return text
 

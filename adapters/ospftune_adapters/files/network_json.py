@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictFloat, StrictStr
@@ -23,10 +25,13 @@ from ospftune_optimizer import (
     Site,
 )
 
+from .plain_demands import plain_demand
 from .schema_errors import fields_by_key, intended_key, parse_document
 from .units import MBPS, MS, with_unit
 
 FORMAT = 1
+
+_Pairs = list[tuple[str, object]]
 
 _OPTIONAL_SHAPES: dict[str, Callable[[object], bool]] = {
     "automatic": lambda value: isinstance(value, bool),
@@ -157,7 +162,8 @@ def link_id(source: str, target: str, number: int) -> str:
 
 def network_from_text(text: str) -> Network:
     """Reads a network from JSON text. Raises `InputError`."""
-    return network_from_json(_load(text))
+    with _without_garbage_collection():
+        return network_from_json(_load_with_demands(text) or _load(text, _without_repeats))
 
 
 def network_from_json(document: object) -> Network:
@@ -165,7 +171,8 @@ def network_from_json(document: object) -> Network:
     version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
     if isinstance(version, int) and version != FORMAT:
         raise InputError(f"format: this ospftune reads format {FORMAT}, not {version}")
-    parsed = parse_document(_Network, _without_foreign_values(document))
+    own, plain_demands = _without_plain_demands(_without_foreign_values(document))
+    parsed = parse_document(_Network, own)
     _check_unknown_keys("", [parsed])
     _check_unknown_keys("sites", parsed.sites)
     _check_unknown_keys("links", parsed.links)
@@ -180,7 +187,7 @@ def network_from_json(document: object) -> Network:
     network = Network(
         tuple(parsed.routers),
         tuple(Link(**vars(link)) for link in parsed.links),
-        tuple(Demand(**vars(demand)) for demand in parsed.demands),
+        _merged(plain_demands, parsed.demands),
         parsed.name,
         parsed.traffic_source,
         tuple(Site(**vars(site)) for site in parsed.sites),
@@ -309,9 +316,67 @@ def _warn_of_idle_choices(network: Network) -> None:
             log.warning("%s does not hold, as there is no link %r", choice, unknown[0])
 
 
-def _load(text: str) -> object:
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The collector would go over a million new objects again and again, and find nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _load_with_demands(text: str) -> object:
+    """The document, with each plain demand made as soon as it is read, which halves the memory.
+
+    None if the text has a fault, or if something outside the list of demands looks like one.
+    """
+    made = 0
+
+    def demand_or_entry(pairs: _Pairs) -> object:
+        nonlocal made
+        entry = _without_repeats(pairs)
+        if demand := plain_demand(entry):
+            made += 1
+        return demand or entry
+
+    try:
+        document = _load(text, demand_or_entry)
+    except InputError:
+        return None
+    listed = _listed_demands(document)
+    return document if made == [*map(type, listed)].count(Demand) else None
+
+
+def _listed_demands(document: object) -> list[object]:
+    listed = document.get("demands") if isinstance(document, dict) else None
+    return listed if isinstance(listed, list) else []
+
+
+def _without_plain_demands(document: Any) -> tuple[object, list[Demand | None]]:
+    """The document as the schema must see it, and its demands, with None for all but plain ones."""
+    if not (listed := _listed_demands(document)):
+        return document, []
+    plain = [entry if type(entry) is Demand else plain_demand(entry) for entry in listed]
+    if all(plain):
+        return document | {"demands": []}, plain
+    # A stand-in for each keeps the positions that errors name.
+    stand_in = _Demand.model_construct()
+    others = [stand_in if demand else entry for demand, entry in zip(plain, listed, strict=True)]
+    return document | {"demands": others}, plain
+
+
+def _merged(plain: list[Demand | None], parsed: list[_Demand]) -> tuple[Demand, ...]:
+    if not parsed:
+        return tuple(filter(None, plain))
+    return tuple(each or Demand(**vars(entry)) for each, entry in zip(plain, parsed, strict=True))
+
+
+def _load(text: str, make_object: Callable[[_Pairs], object]) -> object:
+    try:
+        return json.loads(text, object_pairs_hook=make_object)
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
@@ -322,7 +387,7 @@ def _load(text: str) -> object:
         raise InputError("is nested too deeply, or has a number that is too long") from None
 
 
-def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+def _without_repeats(pairs: _Pairs) -> dict[str, object]:
     entry = dict(pairs)
     if len(entry) < len(pairs):
         key, _ = Counter(key for key, _ in pairs).most_common(1)[0]

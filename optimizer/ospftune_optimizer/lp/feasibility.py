@@ -14,7 +14,7 @@ from scipy.sparse import block_array, csr_array, eye_array
 from ..model.limits import Limits
 from ..model.network import Network, Pair
 from ..routing.ecmp import Routing
-from ..routing.graph import Cell, Graph, Ints, Mask, mask_of
+from ..routing.graph import Cell, Floats, Graph, Ints, Mask, mask_of
 from ..routing.planned_routes import PlannedRoutes, Routes
 from .highs import Program
 from .metric_program import MetricProgram, Row, violated_row
@@ -34,40 +34,61 @@ def unconfirmed_destinations(
     """The destinations whose routes these metrics do not produce: none, if all is well.
 
     Demands without an entry in `routes` must keep today's. With the metrics given, (24) and (25)
-    fall apart into one LP over the potentials for each destination.
+    fall apart into one LP over the potentials for each destination. If the distances satisfy all
+    its rows, they prove it feasible. Otherwise HiGHS decides.
     """
     graph = Graph(network, skip_idle=True)
-    planned = PlannedRoutes(Routing(graph, graph.metric), routes)
-    crossed = planned.today.hops.downstream(planned.kept)[:, graph.tail]
-    used = crossed & planned.today.hops.mask
-    avoided = crossed & ~used
-    for (destination, _), hops in planned.given.items():
-        for router, taken in hops.items():
-            for link in graph.leaving[router]:
-                if link in taken:
-                    used[destination, link] = True
-                else:
-                    avoided[destination, link] = True
+    used, avoided = _used_and_avoided(PlannedRoutes(Routing(graph, graph.metric), routes))
+    metric = graph.vector(metrics)
+    distance = graph.distances(metric)
+    potentials = np.where(np.isfinite(distance), distance, metric.sum())
+    is_routed = graph.routed.any(axis=1)
+    unconfirmed = []
+    for rows in graph.blocks_of_rows():
+        least_drop = np.where(used[rows], metric, -np.inf)
+        most_drop = metric - avoided[rows].astype(float)
+        drop = potentials[rows].take(graph.tail, axis=1) - potentials[rows].take(graph.head, axis=1)
+        is_proven = ((least_drop <= drop) & (drop <= most_drop)).all(axis=1)
+        for row in np.flatnonzero(is_routed[rows] & ~is_proven).tolist():
+            destination = rows.start + row
+            if not _has_potentials(graph, destination, least_drop[row], most_drop[row]):
+                unconfirmed.append(graph.names[destination])
+    return unconfirmed
 
+
+def _used_and_avoided(planned: PlannedRoutes) -> tuple[Mask, Mask]:
+    """By destination and link, whether a route takes it, and whether one passes it by."""
+    graph, today = planned.graph, planned.today
+    crossed = today.hops.downstream(planned.kept)[:, graph.tail]
+    used, avoided = crossed & today.hops.mask, crossed & ~today.hops.mask
+    # A link is passed by if fewer of the given routes take it than cross its router.
+    size, count = graph.size, len(graph.tail)
+    visits = np.sort(planned.route * size + graph.tail[planned.link])
+    route, router = np.divmod(visits[np.diff(visits, prepend=-1) > 0], size)
+    crossing = np.bincount(planned.destination[route] * size + router, minlength=size * size)
+    taken, taking = np.unique(
+        planned.destination[planned.route] * count + planned.link, return_counts=True
+    )
+    destination, link = np.divmod(taken, count)
+    passed_by = (crossing > 0).reshape(size, size)[:, graph.tail]
+    passed_by[destination, link] = taking < crossing[destination * size + graph.tail[link]]
+    used[destination, link] = True
+    return used, avoided | passed_by
+
+
+def _has_potentials(graph: Graph, destination: int, least_drop: Floats, most_drop: Floats) -> bool:
+    """Whether potentials exist that fall by so much along each link."""
     routers = eye_array(graph.size, format="csr")
     drop = routers[graph.tail] - routers[graph.head]
-    rows = csr_array(block_array([[drop], [drop]]))
-    metric = graph.vector(metrics).astype(float)
-    unbounded = np.full(len(metric), np.inf)
-    return [
-        graph.names[destination]
-        for destination in np.flatnonzero(graph.routed.any(axis=1))
-        if Program(
-            rows,
-            row_low=np.concatenate([np.where(used[destination], metric, -np.inf), -unbounded]),
-            row_high=np.concatenate(
-                [unbounded, np.where(avoided[destination], metric - 1, metric)]
-            ),
-            low=np.zeros(graph.size),
-            high=np.where(np.arange(graph.size) == destination, 0, np.inf),
-        ).solve()
-        is None
-    ]
+    unbounded = np.full(len(most_drop), np.inf)
+    program = Program(
+        csr_array(block_array([[drop], [drop]])),
+        row_low=np.concatenate([least_drop, -unbounded]),
+        row_high=np.concatenate([unbounded, most_drop]),
+        low=np.zeros(graph.size),
+        high=np.where(np.arange(graph.size) == destination, 0, np.inf),
+    )
+    return program.solve() is not None
 
 
 def find_metrics(

@@ -98,11 +98,13 @@ def _largest_demand(graph: Graph, capacity: Floats, unsplit: Mask) -> Bound:
     """The bound from one demand that may not split, on its widest path."""
     if (capacity == capacity[0]).all():
         width = np.full((graph.size, graph.size), capacity[0])
-    else:  # Floyd and Warshall's algorithm, for the widest paths.
-        width = np.zeros((graph.size, graph.size))
-        np.maximum.at(width, (graph.head, graph.tail), capacity)
+    else:  # Floyd and Warshall's algorithm, for the widest paths. Small ranks make it quick.
+        widths, ranks = np.unique(np.append(capacity, 0.0), return_inverse=True)
+        rank = np.zeros((graph.size, graph.size), np.min_scalar_type(len(widths)))
+        np.maximum.at(rank, (graph.head, graph.tail), ranks[:-1].astype(rank.dtype))
         for via in range(len(graph.network.routers)):
-            np.maximum(width, np.minimum(width[:, [via]], width[via]), out=width)
+            np.maximum(rank, np.minimum(rank[:, [via]], rank[via]), out=rank)
+        width = widths[rank]
     filled = np.divide(graph.demand, width, out=np.zeros_like(width), where=unsplit & graph.active)
     destination, source = np.unravel_index(filled.argmax(), filled.shape)
     ends = " to ".join(graph.pair((int(destination), int(source))))
@@ -133,28 +135,34 @@ def _tightest_cut(
     graph = today.graph
     # A link without a limit gets a vast one, so that sums stay finite.
     vast_mbps = VAST * sum(link.capacity_mbps for link in graph.network.links)
+    link_mbps = np.where(np.isinf(capacity), vast_mbps, capacity)
     links = np.zeros_like(traffic)
-    np.add.at(links, (graph.head, graph.tail), np.where(np.isinf(capacity), vast_mbps, capacity))
+    np.add.at(links, (graph.head, graph.tail), link_mbps)
     # Background traffic crosses the cuts that its link does.
     traffic = traffic.copy()
     np.add.at(traffic, (graph.head, graph.tail), np.where(capacity > 0, graph.background, 0.0))
     traffic_and_capacity = np.array([traffic, links])
     distance = today.distance.clip(max=2.0**40)
 
-    alone = np.eye(graph.size, dtype=bool)
+    routers = np.arange(graph.size)
+    sent = traffic_and_capacity.sum(axis=1)
     sides = [
-        alone[_ratio(traffic_and_capacity.sum(axis=1)).argmax()],
-        ~alone[_ratio(traffic_and_capacity.sum(axis=2)).argmax()],
+        routers == _ratio(sent).argmax(),
+        routers != _ratio(traffic_and_capacity.sum(axis=2)).argmax(),
     ]
+    both_ways = traffic + traffic.T
     swept = []
     for near, far in ends:
         order = np.argsort(distance[near] - distance[far])
-        place = np.argsort(order)
-        forward = np.where(np.greater.outer(place, place), traffic_and_capacity, 0.0)
-        # A router that joins adds what it sends onward, and takes off what reaches it from behind.
-        growth = forward.sum(axis=1) - forward.sum(axis=2)
-        ratios = _ratio(growth[:, order].cumsum(axis=1)[:, :-1])
-        swept.append((ratios.max(), np.isin(np.arange(graph.size), order[: ratios.argmax() + 1])))
+        place = np.argsort(order).astype(np.int32)
+        # A router that joins adds all that it sends, less what it exchanges with those before it.
+        later_end = np.where(place[graph.tail] > place[graph.head], graph.tail, graph.head)
+        inside = [
+            np.einsum("ij,ij->i", np.greater.outer(place, place), both_ways),
+            np.bincount(later_end, link_mbps, graph.size),
+        ]
+        ratios = _ratio((sent - inside)[:, order].cumsum(axis=1)[:, :-1])
+        swept.append((ratios.max(), place <= ratios.argmax()))
     sides += [side for _, side in sorted(swept, key=lambda cut: -cut[0])[:CUTS_IMPROVED]]
 
     ratio, side = max(
@@ -171,9 +179,9 @@ def _tightest_cut(
 def _improve_cut(traffic_and_capacity: Floats, side: Mask) -> tuple[float, Mask]:
     """Move single routers across a cut while that makes it tighter."""
     side = side.copy()
+    to_outside = ~side @ traffic_and_capacity
+    from_inside = traffic_and_capacity @ side
     for _ in range(len(side)):
-        to_outside = ~side @ traffic_and_capacity
-        from_inside = traffic_and_capacity @ side
         across = to_outside @ side
         flipped = _ratio(across[:, None] + (to_outside - from_inside) * np.where(side, -1, 1))
         for part in side, ~side:
@@ -183,6 +191,9 @@ def _improve_cut(traffic_and_capacity: Floats, side: Mask) -> tuple[float, Mask]
             break
         router = flipped.argmax()
         side[router] = not side[router]
+        sign = 1 if side[router] else -1
+        to_outside -= sign * traffic_and_capacity[:, router]
+        from_inside += sign * traffic_and_capacity[:, :, router]
     return float(_ratio(~side @ traffic_and_capacity @ side)), side
 
 

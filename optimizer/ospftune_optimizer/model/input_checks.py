@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import TypeVar
 
+import numpy as np
+
 _Key = TypeVar("_Key", bound=Hashable)
 
 
@@ -21,7 +23,17 @@ def check_name(kind: str, name: str) -> None:
 
 def check_amount(what: str, amount: float) -> None:
     if not 0 <= amount < math.inf:
-        raise InputError(f"{what} must be finite and not negative, not {amount}")
+        raise bad_amount(what, amount)
+
+
+def bad_amount(what: str, amount: float) -> InputError:
+    return InputError(f"{what} must be finite and not negative, not {amount}")
+
+
+def may_repeat(keys: Iterable[Hashable]) -> bool:
+    """False only if all keys differ. For many keys it takes far less than `repeated`."""
+    hashes = np.sort(np.fromiter(map(hash, keys), np.int64))
+    return bool((hashes[1:] == hashes[:-1]).any())
 
 
 def repeated(keys: Iterable[_Key]) -> list[_Key]:

@@ -12,7 +12,7 @@ from typing import ClassVar
 from .demand_columns import DemandColumns
 from .doubt import Doubt
 from .drains import Cost, costed_out
-from .input_checks import InputError, check_amount, check_name, repeated
+from .input_checks import InputError, bad_amount, check_amount, check_name, may_repeat, repeated
 
 DRAINED = 65535
 """The metric with which operators take a link out of service."""
@@ -88,13 +88,16 @@ class Demand:
     def __post_init__(self) -> None:
         if self.source == self.target and self.mbps != 0:
             raise InputError(f"demand {self}: it starts and ends at the same router")
-        check_amount(f"demand {self}: mbps", self.mbps)
+        # There may be a million demands, so a message is worded only when it is needed.
+        if not 0 <= self.mbps < math.inf:
+            raise bad_amount(f"demand {self}: mbps", self.mbps)
         for mbps in self.series_mbps:
-            check_amount(f"demand {self}: series_mbps", mbps)
+            if not 0 <= mbps < math.inf:
+                raise bad_amount(f"demand {self}: series_mbps", mbps)
         if self.series_mbps and max(self.series_mbps) != self.mbps:
             raise InputError(f"demand {self}: mbps must be the highest value of series_mbps")
-        if self.max_delay_ms is not None:
-            check_amount(f"demand {self}: max_delay_ms", self.max_delay_ms)
+        if self.max_delay_ms is not None and not 0 <= self.max_delay_ms < math.inf:
+            raise bad_amount(f"demand {self}: max_delay_ms", self.max_delay_ms)
 
     def __str__(self) -> str:
         return f"{self.source!r} to {self.target!r}"
@@ -251,12 +254,18 @@ class Network:
             raise InputError(f"router {routers[0]!r} is listed twice")
         if ids := repeated(link.id for link in self.links):
             raise InputError(f"link id {ids[0]!r} is used twice; parallel links need their own")
-        if pairs := repeated(demand.pair for demand in self.demands):
+        sources = [demand.source for demand in self.demands]
+        targets = [demand.target for demand in self.demands]
+        if may_repeat(zip(sources, targets, strict=True)) and (
+            pairs := repeated(demand.pair for demand in self.demands)
+        ):
             source, target = pairs[0]
             raise InputError(f"demand {source!r} to {target!r} is listed twice")
-        if len({len(demand.series_mbps) for demand in self.demands} - {0}) > 1:
+        if len({len(demand.series_mbps) for demand in self.demands if demand.series_mbps}) > 1:
             raise InputError("every series_mbps must have the same length")
         self._check_routers_are_known()
+        if not set(sources) <= set(self.routers) or not set(targets) <= set(self.targets):
+            self._refuse_unknown_ends()
         self._check_destinations()
         self._check_ties()
 
@@ -269,7 +278,9 @@ class Network:
             for end in link.source, link.target:
                 if end not in known:
                     raise InputError(f"link {link.id!r} names the unknown router {end!r}")
-        targets = set(self.targets)
+
+    def _refuse_unknown_ends(self) -> None:
+        known, targets = set(self.routers), set(self.targets)
         for demand in self.demands:
             if demand.source in targets and demand.source not in known:
                 raise InputError(f"demand {demand} starts at a destination, not at a router")
@@ -340,7 +351,7 @@ class Network:
     @cached_property
     def matrices(self) -> int:
         """How many traffic matrices the demands describe: at least one."""
-        return max((len(demand.series_mbps) for demand in self.demands), default=0) or 1
+        return next((len(demand.series_mbps) for demand in self.demands if demand.series_mbps), 1)
 
     @cached_property
     def opposites(self) -> Mapping[str, str]:
@@ -410,13 +421,15 @@ class Network:
 
     def without_doubts(self) -> Network:
         """The same network with no doubts and no margins, as a return to earlier costs sees it."""
+        if not self.doubts and not any(link.margin_mbps for link in self.links):
+            return self
         links = tuple(replace(link, margin_mbps=0.0) for link in self.links)
         return replace(self, links=links, doubts=())
 
     @cached_property
     def active_demands(self) -> tuple[Demand, ...]:
         """The demands that carry traffic. The others are ignored everywhere."""
-        return tuple(demand for demand in self.demands if demand.mbps > 0)
+        return tuple([demand for demand in self.demands if demand.mbps > 0])
 
     @cached_property
     def demand_columns(self) -> DemandColumns:

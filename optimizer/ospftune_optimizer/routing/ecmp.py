@@ -26,8 +26,7 @@ class Routing:
         self.graph = graph
         self.metrics = metrics
         self.distance = graph.distances(metrics)
-        through = metrics + self.distance[:, graph.head]
-        self.hops = Hops(graph, (through == self.distance[:, graph.tail]) & np.isfinite(through))
+        self.hops = Hops(graph, _on_shortest_paths(graph, metrics, self.distance))
 
     @cached_property
     def fanout(self) -> Floats:
@@ -106,18 +105,30 @@ class Routing:
 
         At open ties it is the most that any choices give the link, or with `least` the least.
         """
-        total = np.zeros(len(self.metrics))
-        at_open_ties = 0.0 * traffic if self.has_open_ties else None
-        while traffic.any():
-            if at_open_ties is not None:
-                at_open_ties += traffic * self.open_ties
-                traffic = traffic * ~self.open_ties
-            loads, traffic = self.pass_on(traffic)
-            total += loads
-        if at_open_ties is not None and at_open_ties.any():
+        hops = self.hops
+        passing = traffic.astype(float).ravel()
+        weight, parts = self._division
+        on_hop = np.zeros(len(hops.link))
+        for wave in hops.waves:
+            on_hop[wave] = mbps = passing[hops.tail[wave]] * weight[wave] / parts[wave]
+            np.add.at(passing, hops.head[wave], mbps)
+        total = np.bincount(hops.link, on_hop, len(self.metrics)).astype(float, copy=False)
+        if self.has_open_ties and (at_open_ties := passing * self.open_ties.ravel()).any():
             fractions = self._lowest_fractions if least else self._highest_fractions
-            total += at_open_ties.ravel() @ fractions
+            total += at_open_ties @ fractions
         return total
+
+    @property
+    def _division(self) -> tuple[Floats, Floats]:
+        """Each entry of `hops` takes the first over the second, and nothing at an open tie."""
+        tail = self.hops.tail
+        weight, parts = np.ones(len(tail)), self.fanout.ravel()[tail]
+        if self.graph.network.hop_choices:
+            is_seen = ~np.isnan(self._seen_shares)
+            weight[is_seen], parts[is_seen] = self._seen_shares[is_seen], 1
+        if self.has_open_ties:
+            weight[self.open_ties.ravel()[tail]] = 0
+        return weight, parts
 
     @cached_property
     def background(self) -> Floats:
@@ -170,11 +181,10 @@ class Routing:
         """The delay of the slowest shortest path."""
         hops = self.hops
         slowest = np.zeros(self.distance.size)
-        while True:
-            through = self.graph.delay[hops.link] + slowest[hops.head]
-            if (through <= slowest[hops.tail]).all():
-                return slowest.reshape(hops.shape)
-            np.maximum.at(slowest, hops.tail, through)
+        for wave in reversed(hops.waves):
+            through = self.graph.delay[hops.link[wave]] + slowest[hops.head[wave]]
+            np.maximum.at(slowest, hops.tail[wave], through)
+        return slowest.reshape(hops.shape)
 
     @cached_property
     def delay_allowed(self) -> Floats:
@@ -218,6 +228,15 @@ class Routing:
             loads = self.loads_of(alone)
             return {link: float(loads[link]) for link in shares}
         return shares
+
+
+def _on_shortest_paths(graph: Graph, metrics: Ints, distance: Floats) -> Mask:
+    """By destination and link, whether it is a next hop."""
+    is_hop = np.empty((len(distance), len(metrics)), dtype=bool)
+    for rows in graph.blocks_of_rows():
+        through = distance[rows].take(graph.head, axis=1) + metrics
+        is_hop[rows] = (through == distance[rows].take(graph.tail, axis=1)) & (through < np.inf)
+    return is_hop
 
 
 def utilisation(network: Network) -> dict[str, float]:

@@ -28,6 +28,7 @@ Cell = tuple[int, int]
 
 _FEW_ROUTERS = 16
 """Up to so many, SciPy's Dijkstra spends most of its time on checking its arguments."""
+_BLOCK = 50_000
 
 
 class Graph:
@@ -44,7 +45,7 @@ class Graph:
         self.network = network
         destinations = network.destinations
         if skip_idle and destinations:
-            in_use = {demand.target for demand in network.active_demands}
+            in_use = {network.targets[n] for n in np.unique(network.demand_columns.target)}
             in_use |= {target for _, target in network.pairs_in_doubt}
             destinations = tuple(each for each in destinations if each.name in in_use)
         self.names = (*network.routers, *(each.name for each in destinations))
@@ -92,12 +93,12 @@ class Graph:
         """By matrix, destination and source."""
         self.max_delay: Floats = np.full((self.size, self.size), np.inf)
         self.pinned: Mask = np.zeros((self.size, self.size), dtype=bool)
-        for demand in network.active_demands:
-            cell = self.cell(demand.pair)
-            self.traffic[:, cell[0], cell[1]] = demand.series_mbps or demand.mbps
-            self.pinned[cell] = demand.pinned
-            if demand.max_delay_ms is not None:
-                self.max_delay[cell] = demand.max_delay_ms
+        demands = network.demand_columns
+        renumbered = np.array([self.router_index.get(name, -1) for name in network.targets])
+        places = renumbered[demands.target] * self.size + demands.source
+        self.traffic.reshape(network.matrices, -1)[:, places] = demands.mbps
+        self.max_delay.ravel()[places] = demands.max_delay_ms
+        self.pinned.ravel()[places] = demands.pinned
         self.demand: Floats = self.traffic.max(axis=0)
         self.active: Mask = self.demand > 0
 
@@ -106,7 +107,8 @@ class Graph:
         self._columns = (ends % self.size).astype(np.int32)
         self._rows = np.searchsorted(ends // self.size, np.arange(self.size + 1)).astype(np.int32)
 
-        has_path = np.isfinite(self.distances(self.metric))
+        self._distances_today = self._shortest(self.metric)
+        has_path = np.isfinite(self._distances_today)
         if unroutable := cells(self.active & ~has_path):
             source, target = self.pair(unroutable[0])
             raise InputError(f"demand {source!r} to {target!r} has no path")
@@ -175,6 +177,11 @@ class Graph:
 
     def distances(self, lengths: Floats | Ints) -> Floats:
         """Each router's shortest distance to each destination."""
+        if lengths is self.metric:
+            return self._distances_today.copy()
+        return self._shortest(lengths)
+
+    def _shortest(self, lengths: Floats | Ints) -> Floats:
         if self.size <= _FEW_ROUTERS and lengths.dtype.kind == "i":
             return self._distances_of_few(lengths)
         shortest = np.full(len(self._columns), np.inf)
@@ -190,6 +197,11 @@ class Graph:
         for via in range(self.size):
             np.minimum(distance, distance[:, via, np.newaxis] + distance[via], out=distance)
         return distance
+
+    def blocks_of_rows(self) -> list[slice]:
+        """The destinations in blocks, each of whose arrays by link fits the processor's cache."""
+        rows = max(1, _BLOCK // len(self.tail))
+        return [slice(first, first + rows) for first in range(0, self.size, rows)]
 
     def cell(self, pair: Pair) -> Cell:
         """The place in the arrays of the demand with this source and target."""

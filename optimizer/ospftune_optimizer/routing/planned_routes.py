@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from graphlib import CycleError, TopologicalSorter
+from functools import cached_property
+from graphlib import TopologicalSorter
+from itertools import chain, repeat
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from ..model.input_checks import InputError
 from ..model.network import Pair
 from .ecmp import Routing
-from .graph import Cell, Mask, cells
+from .graph import Cell, Ints, Mask, cells
 
 Routes = Mapping[Pair, Collection[str]]
 """For a demand, the ids of the links that carry it: one path, or several that tie."""
@@ -23,25 +29,62 @@ class PlannedRoutes:
     def __init__(self, today: Routing, routes: Routes) -> None:
         self.today = today
         self.graph = today.graph
-        self.given: dict[Cell, NextHops] = {}
-        self.kept = self.graph.routed
-        for pair, link_ids in routes.items():
-            name = f"the route from {pair[0]!r} to {pair[1]!r}"
-            known = self.graph.router_index.keys() >= set(pair)
-            if not known or not self.graph.active[self.graph.cell(pair)]:
-                raise InputError(f"{name} belongs to no demand")
-            if unknown := set(link_ids) - self.graph.link_index.keys():
-                raise InputError(f"{name} names the unknown link {min(unknown)!r}")
-            cell = self.graph.cell(pair)
-            links = sorted({self.graph.link_index[link_id] for link_id in link_ids})
-            tails, heads = set(self.graph.tail[links]), set(self.graph.head[links])
-            if heads - tails != {cell[0]} or tails - heads != {cell[1]}:
-                raise InputError(f"{name} does not lead from the one to the other")
-            try:
-                self.given[cell] = self._by_router(links)
-            except CycleError:
-                raise InputError(f"{name} runs in a circle") from None
-            self.kept[cell] = False
+        graph = self.graph
+        self._pairs = list(routes)
+        ends = [graph.router_index.get(end, -1) for pair in routes for end in pair]
+        self.source, self.destination = np.array(ends, dtype=np.int64).reshape(-1, 2).T
+        """Of each given route."""
+        is_known = (self.source >= 0) & (self.destination >= 0)
+        is_demand = is_known & graph.active[self.destination, self.source]
+        self._refuse(np.flatnonzero(~is_demand), "belongs to no demand")
+        self.route, self.link = self._links_of(routes)
+        """Each link of each given route, once: the route's number, and the link."""
+        self._check_ways()
+        self.kept = graph.routed
+        self.kept[self.destination, self.source] = False
+
+    def _refuse(self, routes: Ints, fault: str) -> None:
+        if len(routes):
+            source, target = self._pairs[routes.min()]
+            raise InputError(f"the route from {source!r} to {target!r} {fault}")
+
+    def _links_of(self, routes: Routes) -> tuple[Ints, Ints]:
+        index = self.graph.link_index
+        ids = chain.from_iterable(routes.values())
+        link = np.fromiter(map(index.get, ids, repeat(-1)), np.int64)
+        route = np.arange(len(routes)).repeat([len(each) for each in routes.values()])
+        if len(faulty := route[link < 0]):
+            unknown = set(routes[self._pairs[faulty[0]]]) - index.keys()
+            self._refuse(faulty, f"names the unknown link {min(unknown)!r}")
+        entries = np.sort(route * len(index) + link)
+        return np.divmod(entries[np.diff(entries, prepend=-1) > 0], len(index))
+
+    def _check_ways(self) -> None:
+        """Only its source may begin a route, only its destination end it, and it has no circle."""
+        graph, count = self.graph, len(self.link)
+        routers = np.concatenate([graph.tail[self.link], graph.head[self.link]])
+        places, node = np.unique(np.tile(self.route, 2) * graph.size + routers, return_inverse=True)
+        route, router = np.divmod(places, graph.size)
+        tail, head = node[:count], node[count:]
+        is_sound = np.ones(len(self._pairs), dtype=bool)
+        for others, end in (head, self.source), (tail, self.destination):
+            is_loose = np.bincount(others, minlength=len(places)) == 0
+            is_sound &= np.bincount(route[is_loose], minlength=len(end)) == 1
+            is_sound[route[is_loose & (router != end[route])]] = False
+        self._refuse(np.flatnonzero(~is_sound), "does not lead from the one to the other")
+        if count:
+            edges = csr_array((np.ones(count), (tail, head)), shape=(len(places),) * 2)
+            _, part = connected_components(edges, connection="strong")
+            self._refuse(route[np.bincount(part)[part] > 1], "runs in a circle")
+
+    @cached_property
+    def given(self) -> dict[Cell, NextHops]:
+        """The given routes, by their demands' places."""
+        links = np.split(self.link, np.flatnonzero(np.diff(self.route)) + 1)
+        return {
+            self.graph.cell(pair): self._by_router(links[number].tolist())
+            for number, pair in enumerate(self._pairs)
+        }
 
     def _by_router(self, links: Collection[int]) -> NextHops:
         hops: NextHops = {}
@@ -68,5 +111,16 @@ class PlannedRoutes:
 def moved_routes(today: Routing, final: Routing) -> Routes:
     """The routes in `final` of the demands that have moved since `today`."""
     graph = today.graph
-    moved = cells(final.moved_from(today))
-    return {graph.pair(cell): graph.link_ids(final.shares(cell)) for cell in moved}
+    moved = final.moved_from(today)
+    hops = final.hops
+    is_crossed = hops.downstream(moved).ravel()
+    ids = graph.link_ids(range(len(graph.tail)))
+    onward: dict[int, tuple[str, ...]] = {}
+    """By flattened place, the route from there. Each is built on those of its next hops."""
+    for wave in reversed(hops.waves):
+        wave = wave[is_crossed[hops.tail[wave]]]
+        columns = hops.tail[wave].tolist(), hops.link[wave].tolist(), hops.head[wave].tolist()
+        for tail, link, head in zip(*columns, strict=True):
+            route = (ids[link], *onward.get(head, ()))
+            onward[tail] = tuple(dict.fromkeys(onward[tail] + route)) if tail in onward else route
+    return {graph.pair(cell): onward[cell[0] * graph.size + cell[1]] for cell in cells(moved)}

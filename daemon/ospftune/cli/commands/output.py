@@ -1,8 +1,12 @@
-"""Files that a command is asked to write."""
+"""What a command writes: files, and JSON."""
 
 from __future__ import annotations
 
+import json
+import re
 from pathlib import Path
+
+from pydantic_core import to_json
 
 from ospftune_optimizer import InputError
 
@@ -19,3 +23,11 @@ def write_output(path: Path, text: str) -> None:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def print_json(document: object) -> None:
+    """Prints indented JSON in ASCII. `json` takes seconds for the routes of a large plan."""
+    text = to_json(document, indent=1).decode()
+    if not text.isascii():
+        text = re.sub(r"[^\x00-\x7f]+", lambda found: json.dumps(found[0])[1:-1], text)
+    print(text)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -29,7 +28,7 @@ from ...errors import FailedError
 from ...reports.console import plain_console
 from ...reports.plan_text import print_design, print_plan
 from ...stop import Stop
-from .output import check_output, write_output
+from .output import check_output, print_json, write_output
 
 
 def load_network(
@@ -79,7 +78,7 @@ def print_new_plan(
             write_output(html, review_page(plan, network))
     finally:  # The search is not lost to a full disk.
         if as_json:
-            print(json.dumps(plan_to_json(plan), indent=1))
+            print_json(plan_to_json(plan))
         else:
             print_plan(plain_console(sys.stdout), plan, network)
 
@@ -89,7 +88,7 @@ def print_new_design(network: Network, limits: Limits, as_json: bool, **options:
     with _progress_bar() as on_progress:
         found = design(network, limits, watcher=on_progress, **options)
     if as_json:
-        print(json.dumps(design_to_json(found), indent=1))
+        print_json(design_to_json(found))
     else:
         print_design(plain_console(sys.stdout), found, network)
     return found.metrics is not None
