@@ -55,6 +55,12 @@ def ring(**changed_links):
     return network_json("ab=10 bc=10 cd=12 da=15", demands, **changed_links)
 
 
+def fragile(wires="", demands=None, **changed_links):
+    """No link is over 60%, but bc is at 120% if ac fails, unless a's traffic then goes by d."""
+    wires = f"ac=10 ab=10 bc=10 ad=14 dc=14 be=6 ec=6 {wires}"
+    return network_json(wires, {"ac": 600, "bc": 600} | (demands or {}), **changed_links)
+
+
 @st.composite
 def networks(draw, max_routers=7, max_metric=8, restricted=True):
     """Strongly connected, with ties, parallel and one-way links, locks and delay limits."""

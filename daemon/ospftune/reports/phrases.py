@@ -7,8 +7,10 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from ospftune_optimizer import Design, Link, Network, Plan, Route
+from ospftune_optimizer import Design, FailureRelief, Link, Network, Plan, Route
 from ospftune_optimizer.model.network import ExitLink
+
+from .failure_phrases import worsening
 
 STILL_HOT_SHOWN = 12
 
@@ -24,14 +26,43 @@ def moment(seconds: float) -> str:
 
 
 def summary(plan: Plan) -> str:
-    """What a plan does, as the rest of a sentence whose subject it is."""
-    verb = "lowers" if plan.relieved_after < plan.relieved_before else "takes"
+    """What a plan does, as the rest of a logged sentence whose subject it is."""
+    worse = worsening(plan)
+    return f"{effects(plan)}, but {worse}" if worse else effects(plan)
+
+
+def effects(plan: Plan) -> str:
+    """Likewise for a report, which has a sentence of its own on a failure that gets worse."""
     apart = f", apart from {set_aside_links(plan)}," if plan.set_aside else ""
-    return (
-        f"{verb} congestion{apart} from {plan.relieved_before:.1%} to {plan.relieved_after:.1%} "
-        f"with {counted(len(plan.changes), 'metric change')} "
-        f"and moves {counted(len(plan.moves), 'demand')}"
-    )
+    before, after = plan.relieved_before, plan.relieved_after
+    changes = f"with {counted(len(plan.changes), 'metric change')}"
+    moves = f"moves {counted(len(plan.moves), 'demand')}"
+    if relief := plan.failure_relief:
+        normal = change_words(f"normal congestion{apart}", before, after)
+        return f"{relief_words(relief)} {changes}, {normal}, and {moves}"
+    verb = "lowers" if after < before else "takes"
+    return f"{verb} congestion{apart} from {before:.1%} to {after:.1%} {changes} and {moves}"
+
+
+def relief_words(relief: FailureRelief) -> str:
+    """What new metrics do to the worst failure, as the rest of a sentence."""
+    apart = f", apart from {len(relief.set_aside)} set aside," if relief.set_aside else ""
+    figures = relief.before.congestion, relief.after.congestion
+    return change_words(f"the worst failure{apart}", *figures)
+
+
+def change_words(what: str, before: float, after: float) -> str:
+    """As in "lowers congestion from 90.0% to 50.0%"."""
+    if f"{before:.1%}" == f"{after:.1%}":
+        return f"leaves {what} at {after:.1%}"
+    return f"{'lowers' if after < before else 'raises'} {what} from {before:.1%} to {after:.1%}"
+
+
+def no_plan_sentence(plan: Plan) -> str:
+    """For a plan that changes nothing."""
+    if plan.failure_relief:
+        return "No plan within the limits lowers the worst failure, or normal congestion."
+    return f"No plan within the limits lowers congestion from {plan.congestion_before:.1%}."
 
 
 def set_aside_links(plan: Plan) -> str:

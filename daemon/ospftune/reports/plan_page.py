@@ -9,20 +9,31 @@ from typing import Any
 from ospftune_adapters.platforms import command_lines
 from ospftune_adapters.push import EntryKind
 from ospftune_optimizer import Network, Plan, Site, Step
+from ospftune_optimizer.safety.overloads import utilisation_in
 
 from ..store import Store
 from ..store.plan_life import PlanKind
 from ..store.plans import StoredPlan
+from .failure_phrases import (
+    FailureRow,
+    failure_sentences,
+    if_it_fails,
+    set_aside_failures,
+    set_aside_title,
+    warnings_and_advice,
+)
 from .map_drawing import BANDS, band, draw
 from .phrases import (
     RouteWords,
+    effects,
     hottest_links,
     method_sentence,
+    no_plan_sentence,
     source_sentence,
     still_hot,
     still_hot_title,
-    summary,
 )
+from .step_groups import step_groups
 from .templates import render
 
 HOTTEST_LINKS = 8
@@ -47,6 +58,7 @@ def review_page(
     automatic: Collection[str] = (),
 ) -> str:
     """A plan as HTML. The links in `automatic` end with no configured cost."""
+    warnings, advice = warnings_and_advice(plan)
     return render(
         "review.html",
         plan=plan,
@@ -54,17 +66,25 @@ def review_page(
         stored=stored,
         events=events,
         is_return=bool(stored and stored.kind is not PlanKind.TUNE),
-        summary=summary(plan),
+        headline=f"The plan {effects(plan)}." if plan.changes else no_plan_sentence(plan),
+        warnings=warnings,
+        advice=advice,
+        on_failures=list(failure_sentences(plan, network)),
+        failure_row=FailureRow.of,
+        set_aside_title=set_aside_title(plan),
+        set_aside=set_aside_failures(plan),
         source=source_sentence(plan.traffic_source) if plan.traffic_source else "",
         method=method_sentence(plan.method) if plan.method else "",
         drawing=draw(network, plan),
+        failure_maps=_failure_maps(plan, network),
         bands=BANDS,
         band=band,
         hottest=hottest_links(plan, network, HOTTEST_LINKS),
         still_hot_title=still_hot_title(plan) if plan.needs_capacity else "",
         still_hot=still_hot(plan, network),
         has_background=any(link.background_mbps for link in network.links),
-        commits=list(_commits(plan, network, automatic)),
+        groups=list(step_groups(plan)),
+        commits=dict(enumerate(_commits(plan, network, automatic), 1)),
         paths=RouteWords(network),
         moves_at_once=MOVES_AT_ONCE,
         limited=[move for move in plan.moves if move.max_delay_ms is not None],
@@ -88,6 +108,15 @@ def stored_review_page(store: Store, stored: StoredPlan) -> str:
     return review_page(
         stored.plan, stored.network, stored, store.history.events(stored.id), automatic
     )
+
+
+def _failure_maps(plan: Plan, network: Network) -> dict[str, Mapping[str, float]]:
+    """By caption, the utilisation in the failure that a plan for failures sets out to relieve."""
+    if not (plan.changes and plan.failure_relief and plan.failure_relief.before.name):
+        return {}
+    failure = plan.failure_relief.before
+    before, after = utilisation_in(network, plan.metrics, failure)
+    return {f"Before, {if_it_fails(failure)}": before, f"After, {if_it_fails(failure)}": after}
 
 
 def _commits(plan: Plan, network: Network, automatic: Collection[str]) -> Iterator[StepCommands]:

@@ -7,45 +7,60 @@ from dataclasses import astuple
 
 from rich.console import Console
 
-from ospftune_optimizer import Design, Failure, Link, Network, Plan
+from ospftune_optimizer import Design, Link, Network, Plan
 
 from .console import print_table
+from .failure_phrases import (
+    FailureRow,
+    failure_sentences,
+    set_aside_failures,
+    set_aside_title,
+    warnings_and_advice,
+)
 from .phrases import (
     RouteWords,
+    change_words,
     counted,
+    effects,
     hottest_links,
     method_sentence,
+    no_plan_sentence,
+    relief_words,
     source_sentence,
     still_hot,
     still_hot_title,
-    summary,
 )
+from .step_groups import group_sentences, step_groups
 
 HOTTEST_LINKS = 5
 VALIDATED = "It has passed the feasibility LP and a separate recomputation of all routes."
 
+_CASE_WORDS = {"link": "Worst link", "group": "Shared risk", "router": "Worst router"}
+
 
 def print_plan(console: Console, plan: Plan, network: Network) -> None:
     """Prints a plan's summary, changes, steps, hottest links, failures and moves."""
+    warnings, advice = warnings_and_advice(plan)
     if not plan.changes:
-        console.print(
-            f"No plan within the limits lowers congestion from {plan.congestion_before:.1%}."
-        )
-        _print_outlook(console, plan)
+        console.print(no_plan_sentence(plan))
+        _print_worst_failure(console, plan, network)
+        _print_outlook(console, plan, advice)
         _print_doubts(console, plan)
         _print_hottest_links(console, plan, network)
         _print_missing_capacity(console, plan, network)
         _print_failures(console, plan)
         return
-    console.print(f"The plan {summary(plan)} of {len(network.active_demands)}.", style="bold")
+    console.print(f"The plan {effects(plan)} of {len(network.active_demands)}.", style="bold")
+    for sentence in warnings:
+        console.print(sentence, style="bold")
+    _print_worst_failure(console, plan, network)
     if plan.method:
         console.print(method_sentence(plan.method))
     console.print(VALIDATED)
     if plan.traffic_source:
         console.print(source_sentence(plan.traffic_source))
-    _print_outlook(console, plan)
+    _print_outlook(console, plan, advice)
     _print_doubts(console, plan)
-    links = {link.id: link for link in network.links}
     print_table(
         console,
         "Metric changes",
@@ -55,20 +70,7 @@ def print_plan(console: Console, plan: Plan, network: Network) -> None:
             for c in plan.changes
         ),
     )
-    print_table(
-        console,
-        "Commits, in an order that cannot loop or overload",
-        [">Step", "Router", "Sets", ">Congestion after"],
-        (
-            [
-                str(number),
-                step.router,
-                ", ".join(f"{_interface(links[k])} to {new}" for k, new in step.metrics.items()),
-                f"{step.congestion:.1%}",
-            ]
-            for number, step in enumerate(plan.steps, 1)
-        ),
-    )
+    _print_steps(console, plan, network)
     _print_hottest_links(console, plan, network)
     _print_missing_capacity(console, plan, network)
     _print_failures(console, plan)
@@ -79,30 +81,61 @@ def print_design(console: Console, design: Design, network: Network) -> None:
     """Prints a design's metrics and hottest links, or why there is none."""
     if design.metrics is None:
         console.print(f"No metrics: the result is {design.status}.", style="bold")
-        _print_outlook(console, design)
+        _print_outlook(console, design, design.advice)
         return
     after, before = design.congestion_after, design.congestion_before
-    console.print(
-        f"The design has a congestion of {after:.1%}; today's is {before:.1%}.", style="bold"
-    )
+    assert after is not None
+    if relief := design.failure_relief:
+        effect = f"{relief_words(relief)} and {change_words('normal congestion', before, after)}"
+    else:
+        effect = f"has a congestion of {after:.1%}; today's is {before:.1%}"
+    console.print(f"The design {effect}.", style="bold")
+    _print_worst_failure(console, design, network)
     console.print(f"{VALIDATED} It has no safe order of commits.")
-    _print_outlook(console, design)
+    _print_outlook(console, design, design.advice)
     rows = ([link.id, str(link.metric), str(design.metrics[link.id])] for link in network.links)
     print_table(console, "Metrics", ["Link", ">Old", ">New"], rows)
     _print_hottest_links(console, design, network)
+    _print_failures(console, design)
 
 
-def _print_outlook(console: Console, result: Plan | Design) -> None:
+def _print_worst_failure(console: Console, result: Plan | Design, network: Network) -> None:
+    for sentence in failure_sentences(result, network):
+        console.print(sentence)
+
+
+def _print_steps(console: Console, plan: Plan, network: Network) -> None:
+    links = {link.id: link for link in network.links}
+    rows = [
+        [
+            str(number),
+            step.router,
+            ", ".join(f"{_interface(links[k])} to {new}" for k, new in step.metrics.items()),
+            "with the next" if step.with_next else f"{group.congestion:.1%}",
+        ]
+        for group in step_groups(plan)
+        for number, step in group.steps.items()
+    ]
+    risks = group_sentences(plan)
+    but = ", except within a group" if risks else ""
+    title = f"Commits, in an order that cannot loop or overload{but}"
+    print_table(console, title, [">Step", "Router", "Sets", ">Congestion after"], rows)
+    for sentence in risks:
+        console.print(sentence)
+
+
+def _print_outlook(console: Console, result: Plan | Design, advice: Sequence[str]) -> None:
+    below = "normal congestion below" if result.failure_relief else "below"
     if isinstance(result, Plan) and result.relieved_bound:
         console.print(
-            f"No permitted metrics, under any budget, get below {result.relieved_bound:.1%} "
+            f"No permitted metrics, under any budget, get {below} {result.relieved_bound:.1%} "
             "on the links that are not set aside."
         )
     elif result.lower_bound:
         console.print(
-            f"No permitted metrics, under any budget, get below {result.lower_bound:.1%}."
+            f"No permitted metrics, under any budget, get {below} {result.lower_bound:.1%}."
         )
-    for sentence in result.advice:
+    for sentence in advice:
         console.print(sentence)
 
 
@@ -141,21 +174,22 @@ def _print_missing_capacity(console: Console, plan: Plan, network: Network) -> N
         )
 
 
-def _print_failures(console: Console, plan: Plan) -> None:
-    def row(kind: str, when: str, failure: Failure) -> list[str]:
-        figures = f"{failure.congestion:.1%}", failure.hottest_link, f"{failure.lost_mbps:,.0f}"
-        return [kind, when, failure.name, *figures]
-
+def _print_failures(console: Console, result: Plan | Design) -> None:
+    columns = ["Fails", ">Congestion", "On", ">Cut off Mbit/s"]
     rows = []
-    for case in plan.failures:
-        rows.append(row("Shared risk" if case.is_group else "Worst link", "before", case.before))
-        rows.append(row("", "after", case.after))
+    for case in result.failures:
+        rows.append([_CASE_WORDS[case.kind], "before", *astuple(FailureRow.of(case.before))])
+        rows.append(["", "after", *astuple(FailureRow.of(case.after))])
     if rows:
-        columns = ["Case", "", "Fails", ">Congestion", "On", ">Cut off Mbit/s"]
-        print_table(console, "After a failure", columns, rows)
+        print_table(console, "After a failure", ["Case", "", *columns], rows)
+    if set_aside := set_aside_failures(result):
+        print_table(console, set_aside_title(result), columns, map(astuple, set_aside))
 
 
 def _print_moves(console: Console, plan: Plan, network: Network) -> None:
+    if not plan.moves:
+        console.print("\nNo demand moves while every link is up.")
+        return
     paths = RouteWords(network)
     rows = []
     for move in plan.moves:
