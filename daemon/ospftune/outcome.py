@@ -33,6 +33,7 @@ class Outcome(StrEnum):
     CALM = "calm"
     # It is not the time for one.
     HOLD_DOWN = "hold_down"
+    RESTING = "resting"
     FLAPPING = "flapping"
     OUTSIDE_WINDOW = "outside_window"
     DAILY_CAP = "daily_cap"

@@ -17,6 +17,20 @@ tests:
               summary: The hottest link is at 92%.
               runbook: docs/runbook.md#ospftunesustainedcongestion
 
+  - name: a failure's overload outlasts the hold-down
+    interval: 1m
+    input_series:
+      - {series: 'ospftune_failure_congestion_ratio', values: 1.2x70 0.9x10 1.25x130}
+    alert_rule_test:
+      - {alertname: OspftuneFailureOverload, eval_time: 150m, exp_alerts: []}
+      - alertname: OspftuneFailureOverload
+        eval_time: 210m
+        exp_alerts:
+          - exp_labels: {severity: info}
+            exp_annotations:
+              summary: One failure would take a link to 125%.
+              runbook: docs/operating.md#ospftunefailureoverload
+
   - name: a few missed polls are not stale data
     interval: 1m
     input_series:

@@ -10,6 +10,14 @@ groups:
           summary: "The hottest link is at {{ $value | humanizePercentage }}."
           runbook: docs/runbook.md#ospftunesustainedcongestion
 
+      - alert: OspftuneFailureOverload
+        expr: ospftune_failure_congestion_ratio > 1
+        for: 2h
+        labels: {severity: info}
+        annotations:
+          summary: "One failure would take a link to {{ $value | humanizePercentage }}."
+          runbook: docs/operating.md#ospftunefailureoverload
+
       - alert: OspftuneStaleData
         expr: ospftune_data_age_seconds > 600
         for: 5m

@@ -15,6 +15,9 @@ import yaml
 from tests.support.outside import DEPLOY, REPOSITORY, program, shared
 from tests.support.processes import COMMAND, background, free_port, http_get, wait_for
 
+ONLY_FOR_FAILURES = "ospftune_failure_congestion_ratio"
+"""It needs `plan.for_failures`. tests/field/test_for_failures.py sees it exported."""
+
 
 def alert_rules():
     rules = yaml.safe_load((DEPLOY / "prometheus/ospftune.rules.yml").read_text())
@@ -84,11 +87,12 @@ def test_prometheus_sees_congestion_fall(network, tmp_path):
         whole_run = {"start": began, "end": time.time(), "step": 1}
         for expression, labels in dashboard_queries(instance):
             found = series("query_range", query=expression, **whole_run)
-            assert found, expression
+            assert bool(found) == (ONLY_FOR_FAILURES not in expression), expression
             assert all(labels <= each["metric"].keys() for each in found), expression
         for rule in alert_rules():
             # Whatever its value, the series that a rule looks at must be there.
-            assert series("query", query=re.sub(" (>|==) [0-9.]+$", "", rule["expr"])), rule
+            found = series("query", query=re.sub(" (>|==) [0-9.]+$", "", rule["expr"]))
+            assert bool(found) == (ONLY_FOR_FAILURES not in rule["expr"]), rule
 
         exposition = http_get(f"http://127.0.0.1:{daemon}/metrics")[1]
         lint = subprocess.run(

@@ -283,6 +283,12 @@ def replay(
     hold_down: Annotated[float | None, typer.Option(help="As trigger.hold_down_s.")] = None,
     kfree: Annotated[float | None, typer.Option(help="As plan.kfree.")] = None,
     max_changes: Annotated[int | None, typer.Option(help="As plan.max_changes.")] = None,
+    for_failures: Annotated[
+        bool | None, typer.Option("--for-failures/--not-for-failures", help="As plan.for_failures.")
+    ] = None,
+    failure_threshold: Annotated[
+        float | None, typer.Option(help="As trigger.failure_threshold.")
+    ] = None,
     iterations: Annotated[int, typer.Option(min=1, help="Moves to try in each search.")] = 20_000,
     seed: Seed = 0,
     plot: Annotated[Path | None, typer.Option(help="Also draw it in this SVG file.")] = None,
@@ -296,8 +302,8 @@ def replay(
     trigger = {"threshold": threshold, "sustained_polls": sustained, "min_gain": min_gain}
     changed: dict[str, dict[str, object]] = {
         "poll": {"window": window},
-        "trigger": {**trigger, "hold_down_s": hold_down},
-        "plan": {"kfree": kfree, "max_changes": max_changes},
+        "trigger": {**trigger, "hold_down_s": hold_down, "failure_threshold": failure_threshold},
+        "plan": {"kfree": kfree, "max_changes": max_changes, "for_failures": for_failures},
     }
     check_output(plot)
     settings = load_settings(config, changed)

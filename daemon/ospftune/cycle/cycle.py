@@ -25,9 +25,11 @@ from . import (
     approval,
     baseline,
     decide,
+    failure_watch,
     fresh_data,
     harms,
     in_doubt,
+    need,
     optimise,
     own_costs,
     present,
@@ -35,8 +37,11 @@ from . import (
     record,
     revert,
     verify,
+    worth,
 )
 from .context import Context
+
+_WAITING = Outcome.AWAITING_REVIEW, Outcome.OUTSIDE_WINDOW, Outcome.DAILY_CAP
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +81,25 @@ def _finish_earlier_work(context: Context) -> Result | None:
     if result := _watch(context):
         return result
     verify.require_none_unverified(context)
-    return approval.attend_to_waiting_plan(context)
+    try:
+        return approval.attend_to_waiting_plan(context)
+    except NoActionError as waits_on:
+        if waits_on.outcome in _WAITING and (result := _watch_failures_meanwhile(context)):
+            return result
+        raise
+
+
+def _watch_failures_meanwhile(context: Context) -> Result | None:
+    """A plan may wait for hours. A return to the baseline must suit the failures all that time."""
+    snapshot = context.state.snapshot
+    if not (snapshot and failure_watch.look(context, snapshot)):
+        return None
+    for waiting in approval.waiting_plans(context):
+        if waiting.kind is PlanKind.AUTO_BASELINE and (
+            why := failure_watch.why_our_costs_must_stay(context, snapshot)
+        ):
+            return approval.drop_as_stale(context, waiting, why)
+    return None
 
 
 def _watch(context: Context) -> Result | None:
@@ -96,29 +119,35 @@ def _look_for_a_plan(context: Context) -> Result:
         baseline.adopt_costs_set_by_people(context.store, snapshot)
         harms.forget_those_without_cause(context, snapshot)
 
-    if way_back := revert.automatic_return(context, snapshot):
+    outlook = failure_watch.look(context, snapshot)
+    if failure_watch.why_our_costs_must_stay(context, snapshot):
+        revert.restart_calm_time(context)
+    elif way_back := revert.automatic_return(context, snapshot):
         in_doubt.require_clear_of_doubts(way_back, snapshot)
         in_doubt.require_holding_otherwise(way_back, snapshot, context.config.trigger.threshold)
         decide.require_time_for_a_plan(context)
         why = "the congestion has passed"
         return _review_or_push(context, way_back, snapshot, PlanKind.AUTO_BASELINE, why)
 
-    decide.require_need_for_a_plan(snapshot, context.config)
+    needed = need.require_any(context, snapshot, outlook)
     own_costs.require_no_harm_during_hold_down(context)
     decide.require_time_for_a_plan(context)
-    plan = optimise.find_plan(context, snapshot)
+    needed = need.require_sustained(context, snapshot, needed)
+    with need.resting_if_fruitless(context, snapshot, needed):
+        plan = optimise.find_plan(context, snapshot, needed)
+        plan, snapshot, why = _judged_again(context, plan, snapshot)
+    return _review_or_push(context, plan, snapshot, PlanKind.TUNE, why)
 
-    # Traffic has moved on during the search, so everything is judged once more.
-    searched, snapshot = snapshot, fresh_data.take_snapshot(context)
+
+def _judged_again(context: Context, plan: Plan, searched: Snapshot) -> tuple[Plan, Snapshot, str]:
+    """The plan on a new snapshot, as traffic has moved on during the search; and its reason."""
+    snapshot = fresh_data.take_snapshot(context)
     if snapshot.steady_metrics(searched.network) != snapshot.steady_metrics(snapshot.network):
         raise NoActionError(Outcome.WARMING_UP, "links or costs have changed during the search")
-    decide.require_need_for_a_plan(snapshot, context.config)
+    needed = need.require_any(context, snapshot, failure_watch.look(context, snapshot))
+    needed = need.require_sustained(context, snapshot, needed)
     plan = optimise.validate_again(context, plan, snapshot)
-
-    before = plan.utilisation_before
-    hottest = max((link for link in before if link not in plan.set_aside), key=before.__getitem__)
-    why = f"{hottest} is at {before[hottest]:.1%}"
-    return _review_or_push(context, plan, snapshot, PlanKind.TUNE, why)
+    return plan, snapshot, worth.require_meeting(plan, needed, context.config.trigger)
 
 
 def _review_or_push(

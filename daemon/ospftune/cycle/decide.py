@@ -1,4 +1,4 @@
-"""The decide stage: whether there is need for a plan, and whether it is the time for one.
+"""The decide stage: whether a link needs relief, and whether it is the time for a plan.
 
 Each rule raises `NoActionError` with its reason, or returns. The functions that take a `Context`
 gather what the rules need. The others are pure.
@@ -11,7 +11,6 @@ from collections.abc import Collection, Mapping, Sequence, Set
 from datetime import datetime
 
 from ospftune_adapters.polling import ProblemKind
-from ospftune_optimizer import Plan
 from ospftune_optimizer.solve.advice import obstacle_to_relief
 from ospftune_optimizer.solve.beyond_help import beyond_help
 
@@ -58,7 +57,7 @@ def require_time_for_a_push(context: Context) -> None:
     require_below_daily_cap(store.plans.pushes_in_last_day(), config.trigger)
 
 
-def require_need_for_a_plan(snapshot: Snapshot, config: Config) -> None:
+def require_hot_link(snapshot: Snapshot, config: Config) -> None:
     """A link that a plan may be able to relieve must be hot, and have been so for a while."""
     threshold = config.trigger.threshold
     if not (hot := {link for link, used in snapshot.used.items() if used > threshold}):
@@ -158,22 +157,4 @@ def require_below_daily_cap(pushes_in_last_day: int, trigger: TriggerSection) ->
     if pushes_in_last_day >= trigger.max_plans_per_day:
         raise NoActionError(
             Outcome.DAILY_CAP, f"the cap on pushes in 24 hours, {pushes_in_last_day}, is reached"
-        )
-
-
-def require_gain(plan: Plan, trigger: TriggerSection) -> None:
-    """The plan must remove enough of the congestion to be worth a change."""
-    before = plan.relieved_before
-    if not plan.changes:
-        advice = f" ({' '.join(plan.advice).removesuffix('.')})" if plan.advice else ""
-        raise NoActionError(
-            Outcome.NO_GAIN,
-            "found no plan within the limits that lowers congestion from "
-            f"{plan.congestion_before:.1%}{advice}",
-        )
-    if plan.gain < trigger.min_gain or plan.gain <= 0:
-        raise NoActionError(
-            Outcome.NO_GAIN,
-            f"the best plan lowers congestion from {before:.1%} only to "
-            f"{plan.relieved_after:.1%}, less than the minimum gain of {trigger.min_gain:.0%}",
         )

@@ -32,8 +32,9 @@ from ..reports.phrases import counted
 from ..store import Store
 from ..store.plan_life import PlanKind, PlanState
 from ..store.plans import StoredPlan
-from . import decide, harms, in_doubt
+from . import harms, in_doubt, worth
 from .context import Context, Search
+from .worth import Need
 
 PREFER_SHOWN_PLAN_S = 3600
 """For this long, a plan that a dry run has shown is preferred to a new one."""
@@ -53,7 +54,7 @@ def configured_search(settings: PlanSection) -> Search:
     )
 
 
-def find_plan(context: Context, snapshot: Snapshot) -> Plan:
+def find_plan(context: Context, snapshot: Snapshot, need: Need) -> Plan:
     """A validated plan that gains enough: the one that a dry run has just shown, or a new one."""
     trigger = context.config.trigger
     limits = snapshot.with_reduced_kfree(context.config.limits)
@@ -63,16 +64,17 @@ def find_plan(context: Context, snapshot: Snapshot) -> Plan:
     known_harms = store.harms.all()
     snapshot = replace(snapshot, network=harms.with_harms_ruled_out(snapshot.network, known_harms))
     network = _with_pins(snapshot.network, pinned)
-    plan = _plan_shown_by_dry_run(context, network, snapshot.with_room_for_readings(limits))
+    plan = _plan_shown_by_dry_run(context, network, snapshot.with_room_for_readings(limits), need)
     if plan and not snapshot.moves_too_many(plan, limits):
         return plan
 
     if failing := _routers_that_keep_failing(store):
         their_links = {link.id for link in snapshot.network.links if link.source in failing}
         with suppress(NoActionError):
-            return _plan_that_holds(context, _with_locked(snapshot, their_links), pinned, limits)
+            without_them = _with_locked(snapshot, their_links)
+            return _plan_that_holds(context, without_them, pinned, limits, need)
     try:
-        return _plan_that_holds(context, snapshot, pinned, limits)
+        return _plan_that_holds(context, snapshot, pinned, limits, need)
     except NoActionError as no_gain:
         if no_gain.outcome is not Outcome.NO_GAIN:
             raise
@@ -107,10 +109,10 @@ def _with_locked(snapshot: Snapshot, link_ids: Collection[str]) -> Snapshot:
 
 
 def _plan_that_holds(
-    context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits
+    context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits, need: Need
 ) -> Plan:
     """Searches. If the plan would not hold in another state, it tries again with other links."""
-    plan = _gainful_plan(context, snapshot, pinned, limits)
+    plan = _gainful_plan(context, snapshot, pinned, limits, need)
     if not in_doubt.may_be_otherwise(snapshot):
         return plan
     try:
@@ -118,21 +120,36 @@ def _plan_that_holds(
     except NoActionError as spoilt:
         snapshot = _with_locked(snapshot, {change.link.id for change in plan.changes})
         try:
-            return _gainful_plan(context, snapshot, pinned, limits)
+            return _gainful_plan(context, snapshot, pinned, limits, need)
         except NoActionError as error:
             raise spoilt if error.outcome is Outcome.NO_GAIN else error from None
     return plan
 
 
 def _gainful_plan(
+    context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits, need: Need
+) -> Plan:
+    trigger = context.config.trigger
+    plan = _searched(context, snapshot, pinned, limits)
+    try:
+        worth.require_meeting(plan, need, trigger)
+    except NoActionError:
+        if not (limits.for_failures and need.has_hot_link):
+            raise
+        # A search for failures spends its budget on the least gain there, and may leave a link hot.
+        normal = replace(limits, for_failures=False, max_congestion=None, protect_failures=True)
+        plan = _searched(context, snapshot, pinned, normal)
+        worth.require_meeting(plan, need, trigger)
+    return plan
+
+
+def _searched(
     context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits
 ) -> Plan:
     context.state.searches += 1
     with context.metrics.solve_duration.time():
         seed = context.state.searches
-        plan = context.compute(_search, context.search, snapshot, pinned, limits, seed)
-    decide.require_gain(plan, context.config.trigger)
-    return plan
+        return context.compute(_search, context.search, snapshot, pinned, limits, seed)
 
 
 def validate_again(context: Context, plan: Plan, snapshot: Snapshot) -> Plan:
@@ -147,7 +164,7 @@ def validate_again(context: Context, plan: Plan, snapshot: Snapshot) -> Plan:
         context.compute(in_doubt.require_holding_otherwise, plan, snapshot, limits.threshold)
     if snapshot.moves_too_many(plan, strict):
         raise InvalidPlanError([f"{len(plan.moves)} demands move, which is more than Kfree allows"])
-    decide.require_gain(plan, context.config.trigger)
+    worth.require_gain(plan, context.config.trigger)
     plan = context.compute(with_lower_bound, plan, snapshot.network, limits)
     return _require_robust(context, plan, snapshot) if snapshot.estimator else plan
 
@@ -170,7 +187,9 @@ def moved_too_often(
     return {pair for pair, count in moves.items() if count >= trigger.max_moves_per_day}
 
 
-def _plan_shown_by_dry_run(context: Context, network: Network, limits: Limits) -> Plan | None:
+def _plan_shown_by_dry_run(
+    context: Context, network: Network, limits: Limits, need: Need
+) -> Plan | None:
     """The plan that an operator has just seen, if it still keeps every rule and gains enough.
 
     One that another method has found than the configured one does not count.
@@ -185,7 +204,7 @@ def _plan_shown_by_dry_run(context: Context, network: Network, limits: Limits) -
     except InvalidPlanError:
         return None
     try:
-        decide.require_gain(plan, config.trigger)
+        worth.require_meeting(plan, need, config.trigger)
     except NoActionError:
         return None
     return plan
@@ -209,17 +228,39 @@ def _require_robust(context: Context, plan: Plan, snapshot: Snapshot) -> Plan:
 
     An estimate fits the link loads whatever the truth is, so the model error cannot tell.
     """
-    verdict = context.compute(Snapshot.verdict_on, snapshot, plan, context.config.traffic.spread)
-    assert verdict is not None
+    holds, verdict = _verdict(context, plan, snapshot)
     is_estimate = "estimate" in snapshot.network.traffic_source
     doubt = (
         "the matrix is an estimate" if is_estimate else "some traffic may follow the nearest exit"
     )
-    if verdict.failures:
+    if not holds:
         raise NoActionError(Outcome.UNCERTAIN, f"{doubt}, and the plan is a gamble: {verdict}")
     others = "others" if is_estimate else "both readings"
     advice = f"{doubt.capitalize()}, so the plan was tried on {others}: {verdict}."
     return replace(plan, advice=(*plan.advice, advice))
+
+
+def _verdict(context: Context, plan: Plan, snapshot: Snapshot) -> tuple[bool, str]:
+    """Whether the plan holds in the other matrices, and how it fares there."""
+    config, matrices = context.config, context.config.traffic.spread
+    normal = context.compute(Snapshot.verdict_on, snapshot, plan, matrices)
+    assert normal is not None
+    if not worth.relieves_failure(plan, config.trigger):
+        return not normal.failures, str(normal)
+    fitting = "matrices that fit the measurements"
+    if too_high := normal.raised_above(config.plan.max_congestion or 0):
+        count = f"{too_high} of {normal.matrices}"
+        return False, f"it raises normal congestion too far in {count} {fitting}"
+    _, *worsened_to = context.compute(
+        Snapshot.failures_worsened_to, snapshot, plan.metrics, config.limits, matrices
+    )
+    if worse := [level for level in worsened_to if level]:
+        count = f"{len(worse)} of {len(worsened_to)}"
+        return False, f"it makes a failure worse, up to {max(worse):.1%}, in {count} {fitting}"
+    return True, (
+        f"in all {len(worsened_to)} {fitting}, it causes no overload in a failure without "
+        "lowering a higher one"
+    )
 
 
 def _with_pins(network: Network, pairs: Collection[Pair]) -> Network:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import median
@@ -67,7 +68,10 @@ class Present:
 
     @cached_property
     def hot_ports(self) -> frozenset[str]:
-        """The ports that are over the threshold on average, and in most of the polls."""
+        """The ports that are over the threshold on average, and in most of the polls.
+
+        One is left out while it is no hotter than a plan for failures has meant it to be.
+        """
         threshold = self.context.config.trigger.threshold
         polls_over = Counter(
             name
@@ -81,7 +85,29 @@ class Present:
             if count > self.polls_of(name) / 2
             and self.polls_of(name) >= self._least_polls
             and self.loads[name].utilisation > threshold
+            and not self._is_as_meant(name)
         )
+
+    def _is_as_meant(self, port: str) -> bool:
+        """Such a plan may load a link to spare another in a failure. To undo that is no relief."""
+        load = self.loads[port]
+        if not (meant := [self._meant[link] for link in load.links if link in self._meant]):
+            return False
+        return load.utilisation <= max(meant) + self.context.config.push.tolerance
+
+    @cached_property
+    def _meant(self) -> Mapping[str, float]:
+        """The utilisation by link that was predicted for the last plan for failures in force."""
+        if not self.context.config.plan.for_failures:
+            return {}
+        store = self.context.store
+        plan_of = store.journals.last_plan_by_link()
+        in_force = {plan_of[link] for link in store.journals.baseline() if link in plan_of}
+        for plan_id in sorted(in_force, reverse=True):
+            stored = store.plans.get(plan_id)
+            if stored and stored.plan.failure_relief:
+                return stored.plan.utilisation_after
+        return {}
 
     @property
     def congestion(self) -> float:

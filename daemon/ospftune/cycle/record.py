@@ -12,6 +12,8 @@ from ..store.controls import HoldKind
 from ..store.plan_life import PlanState
 from .context import Context
 
+_CHANGING_COSTS = Outcome.APPLIED, Outcome.ROLLED_BACK, Outcome.RETURNED, Outcome.HALTED
+
 log = logging.getLogger(__name__)
 
 
@@ -20,7 +22,13 @@ def cycle(context: Context, result: Result) -> None:
     state = context.state
     log.log(logging.ERROR if result.failed else logging.INFO, "%s", result.sentence)
     context.metrics.count_cycle(result)
-    status = replace(state.status, own_costs_do_harm=bool(state.own_costs_harm))
+    if result.outcome in _CHANGING_COSTS or not context.config.plan.for_failures:
+        state.worst_failure = None
+    status = replace(
+        state.status,
+        own_costs_do_harm=bool(state.own_costs_harm),
+        worst_failure=state.worst_failure,
+    )
     if snapshot := state.snapshot:
         source = snapshot.network.traffic_source
         status = replace(
@@ -33,6 +41,7 @@ def cycle(context: Context, result: Result) -> None:
         status = _with_stored_figures(context, status)
         context.store.cycles.add(result, snapshot, context.config.state)
         if memory := context.latest_view().memory:
+            memory = replace(memory, worst_failure=state.worst_failure)
             context.store.memory.save(memory, context.clock())
     except FailedError as error:
         log.error("%s", error)

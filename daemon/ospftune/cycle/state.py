@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ospftune_optimizer import Network
+from ospftune_optimizer import Failure, Network
 
 from ..export.prometheus import Status
 from ..measure.snapshot import Snapshot
+from .rest import Rest
 
 
 @dataclass
@@ -32,5 +33,9 @@ class CycleState:
     """Since when the operator's own costs would have been calm at every cycle. From `revert`."""
     own_costs_harm: str | None = None
     """Why the operator's costs would do better, as last judged. From `own_costs`."""
+    worst_failure: Failure | None = None
+    """That of the last snapshot. From `failure_watch`; `record` drops it once it is outdated."""
+    rest: Rest | None = None
+    """What searches for failures have tried in vain. From `need`."""
     status: Status = field(default_factory=Status)
     """What the metrics and the health check show. From `record`; any thread may read it."""

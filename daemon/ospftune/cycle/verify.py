@@ -124,7 +124,8 @@ def _judge(
         harms.remember(context, watched.id, watched.plan, cause, effects, None)
         return push.roll_back(context, watched, cause)
     has_gaps = present.view.problems or present.view.doubts
-    if is_comparable and has_gaps and not findings.ports_to_change(effects):
+    # A plan for failures may move nothing until one comes, and so leave nothing to measure.
+    if is_comparable and has_gaps and watched.plan.moves and not findings.ports_to_change(effects):
         return None  # None of its links is measured.
 
     if present.congestion > watched.plan.congestion_after + config.push.tolerance:

@@ -18,7 +18,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from ospftune_adapters.polling import ProblemKind
-from ospftune_optimizer import Doubt, Plan
+from ospftune_optimizer import Doubt, Failure, Plan
 
 from ..measure.window import PolledView
 from ..outcome import Outcome, Result
@@ -57,6 +57,7 @@ class Status:
     traffic_source: str = ""
     doubts: Mapping[Doubt, ProblemKind] = field(default_factory=dict)
     """Those of the last snapshot."""
+    worst_failure: Failure | None = None
 
 
 class Metrics:
@@ -185,7 +186,7 @@ def _plan_gauges(plan: Plan | None) -> Iterator[GaugeMetricFamily]:
     )
     yield GaugeMetricFamily(
         "ospftune_congestion_worst_failure_ratio",
-        "The congestion that the latest plan predicts after the worst link or group failure.",
+        "The congestion that the latest plan predicts after the worst failure.",
         max((case.after.congestion for case in plan.failures), default=None) if plan else None,
     )
     yield GaugeMetricFamily(
@@ -200,6 +201,12 @@ def _status_gauges(status: Status) -> Iterator[GaugeMetricFamily]:
         "ospftune_model_error_ratio",
         "The largest gap between measured and computed link utilisation in the last snapshot.",
         status.model_error,
+    )
+    worst = status.worst_failure
+    yield GaugeMetricFamily(
+        "ospftune_failure_congestion_ratio",
+        "With plan.for_failures, the congestion of the worst failure in the last snapshot.",
+        worst.congestion if worst else None,
     )
     yield GaugeMetricFamily(
         "ospftune_plans_awaiting_review", "Plans that wait for a person.", status.awaiting_review

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from ospftune_adapters.polling import Outline
+from ospftune_optimizer import Failure
 
 from .flaps import Flap
 
@@ -15,6 +16,8 @@ class Memory:
 
     outlines: dict[str, Outline] = field(default_factory=dict)
     flaps: tuple[Flap, ...] = ()
+    worst_failure: Failure | None = None
+    """With `plan.for_failures`, that of the last snapshot, for the status to show."""
 
     def on_other_clock(self, ahead_s: float) -> Memory:
         """The same, with the times of a clock that is so far ahead."""

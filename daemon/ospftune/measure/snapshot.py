@@ -9,6 +9,7 @@ from ospftune_adapters.polling import Interval, Problem, ProblemKind, Topology, 
 from ospftune_adapters.push import LinkState, link_states
 from ospftune_optimizer import Doubt, Limits, Network, Plan
 from ospftune_optimizer.model.network import Pair
+from ospftune_optimizer.safety.overloads import worsened_to
 from ospftune_optimizer.traffic.alternatives import Alternatives
 from ospftune_optimizer.traffic.measurements import Load
 from ospftune_optimizer.traffic.robustness import PLANNING_MATRICES, Verdict
@@ -94,6 +95,14 @@ class Snapshot:
         if not self.estimator:
             return None
         return self.estimator.verdict_on(plan, self.network, matrices, seed=1)
+
+    def failures_worsened_to(
+        self, metrics: Mapping[str, int], limits: Limits, matrices: int
+    ) -> list[float]:
+        """`worsened_to` in the matrix and, for an estimate, in up to so many others after it."""
+        likeliest = {demand.pair: demand.mbps for demand in self.network.demands}
+        others = self.estimator.spread(matrices, seed=1) if self.estimator else []
+        return worsened_to(self.network, metrics, [likeliest, *map(_non_zero, others)], limits)
 
 
 def take_snapshot(

@@ -44,6 +44,10 @@ class View(ABC):
         """The same view, with only so many of the latest polls."""
 
     @abstractmethod
+    def single_polls(self, polls: int) -> list[Self]:
+        """For each of so many of the latest polls, the same view with that poll alone."""
+
+    @abstractmethod
     def known_links(self, earlier: Network) -> Collection[Link]:
         """The links that the last poll showed, and those of `earlier` that it could not see."""
 

@@ -65,6 +65,9 @@ class PolledView(View):
     def latest(self, polls: int) -> Self:
         return replace(self, window=self.window[-polls:], readings=self.readings[-polls:])
 
+    def single_polls(self, polls: int) -> list[Self]:
+        return [replace(self, window=(each,), readings=()) for each in self.window[-polls:]]
+
     def known_links(self, earlier: Network) -> Collection[Link]:
         return known_links(self.topology, earlier).values() if self.topology else earlier.links
 

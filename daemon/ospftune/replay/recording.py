@@ -49,6 +49,9 @@ class RecordedView(View):
     def latest(self, polls: int) -> Self:
         return replace(self, slots=self.slots[-polls:], readings=self.readings[-polls:])
 
+    def single_polls(self, polls: int) -> list[Self]:
+        return [replace(self, slots=(each,), readings=()) for each in self.slots[-polls:]]
+
     def known_links(self, earlier: Network) -> Collection[Link]:
         return self.network.links
 

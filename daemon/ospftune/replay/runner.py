@@ -12,6 +12,7 @@ from statistics import median
 
 from ospftune_optimizer import Network, reoptimise, utilisation
 from ospftune_optimizer.model.network import Pair
+from ospftune_optimizer.safety.overloads import failure_outlook
 
 from ..config import Config
 from ..config.schema import PlanSection
@@ -42,6 +43,9 @@ class ReplayResult:
     events: list[tuple[float, Result]]
     """Each push and each rollback."""
     metric_changes: int
+    worst_failure: list[float]
+    worst_failure_untouched: list[float]
+    """Likewise, each slot's congestion in its worst failure. Only with `plan.for_failures`."""
 
 
 def replay(
@@ -52,7 +56,7 @@ def replay(
     slot_s = median(later - earlier for earlier, later in pairwise(times))
     config = _for_slots(config, slot_s)
     recording = Recording(network, config.poll.window, times[0])
-    congestion, events = [], []
+    congestion, events, in_force = [], [], []
     with closing(Store(Path(":memory:"), recording.clock)) as store:
         context = Context(
             config=config,
@@ -69,13 +73,33 @@ def replay(
         for time_s, matrix in series:
             after_gap = time_s - recording.now_s > STALE_AFTER_POLLS * slot_s
             congestion.append(recording.measure(time_s, matrix, after_gap))
+            in_force.append(recording.network)
             result = run_cycle(context)
             if result.outcome in (Outcome.ERROR, Outcome.STOPPED):
                 raise FailedError(f"the replay ends early. {result.sentence}")
             if result.outcome in (Outcome.APPLIED, Outcome.ROLLED_BACK, Outcome.RETURNED):
                 events.append((time_s, result))
     untouched = [max(utilisation(network.with_matrices([m])).values()) for _, m in series]
-    return ReplayResult(times, congestion, untouched, events, recording.metric_changes)
+    failures = (
+        _worst_failures(networks, series, config, stop)
+        for networks in (in_force, [network] * len(series))
+    )
+    return ReplayResult(times, congestion, untouched, events, recording.metric_changes, *failures)
+
+
+def _worst_failures(
+    networks: Sequence[Network], series: Series, config: Config, stop: Stop
+) -> list[float]:
+    """For each slot, with the metrics of its network. Empty unless plans are for failures."""
+    if not config.plan.for_failures:
+        return []
+    found = []
+    for network, (_, matrix) in zip(networks, series, strict=True):
+        if stop.requested:
+            raise FailedError("the replay ends early, as it was told to stop")
+        outlook = failure_outlook(network.with_matrices([matrix]), config.limits)
+        found.append(outlook.worst.congestion)
+    return found
 
 
 def _search(settings: PlanSection, iterations: int) -> Search:

@@ -33,11 +33,17 @@ def load_settings(path: Path | None, changed: Mapping[str, Mapping[str, object]]
 
 
 def with_policy(network: Network, config: Config, pairs: Collection[Pair]) -> Network:
-    """The network with the configuration's locks, pins and delay limits on top of its own."""
+    """The network with the configuration's locks, exclusions, pins and delay limits added."""
     locks = {(link.router, link.interface) for link in config.links if link.locked}
     for router, interface in locks - set(map(_port, network.links)):
         log.warning("The network file has no link %s:%s to lock.", router, interface)
-    links = tuple(replace(k, locked=k.locked or _port(k) in locks) for k in network.links)
+    excluded = {(link.router, link.interface) for link in config.links if link.excluded}
+    links = tuple(
+        replace(
+            k, locked=k.locked or _port(k) in locks, excluded=k.excluded or _port(k) in excluded
+        )
+        for k in network.links
+    )
     demands = {demand.pair: demand for demand in network.demands}
     for limited in limited_demands(config, network, dict.fromkeys(pairs, 1.0)):
         own = demands.get(limited.pair, limited)

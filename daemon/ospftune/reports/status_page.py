@@ -7,6 +7,7 @@ import re
 from ..config.remedies import describe
 from ..measure.window import PolledView
 from ..store import Store
+from .failure_phrases import if_it_fails
 from .plan_page import stored_review_page
 from .templates import render
 
@@ -23,6 +24,8 @@ def page_at(path: str, mode: str, view: PolledView, store: Store) -> str | None:
             problems=describe(view.problems),
             doubts=store.cycles.last_doubts(),
             cycle=store.cycles.last(),
+            worst_failure=store.memory.load(store.now()).worst_failure,
+            if_it_fails=if_it_fails,
             holds=store.controls.holds(),
             harms=store.harms.all(),
             plans=store.plans.latest(RECENT_PLANS),

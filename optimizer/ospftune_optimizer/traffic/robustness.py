@@ -30,6 +30,8 @@ class Verdict:
     """The matrices that the plan does not help, or in which a step raises congestion."""
     worst_after: float
     """The highest utilisation in any of them, of the links that count."""
+    raised_to: tuple[float, ...] = ()
+    """For each matrix in which a step raises congestion, how far. Infinite on a closed link."""
 
     @classmethod
     def of_all(cls, verdicts: Iterable[Verdict]) -> Verdict:
@@ -38,7 +40,12 @@ class Verdict:
             sum(part.matrices for part in parts),
             sum(part.failures for part in parts),
             max(part.worst_after for part in parts),
+            tuple(level for part in parts for level in part.raised_to),
         )
+
+    def raised_above(self, cap: float) -> int:
+        """In how many matrices a step raises congestion, and takes it above this cap."""
+        return sum(level > cap * (1 + FIT) for level in self.raised_to)
 
     def __str__(self) -> str:
         return (
@@ -72,7 +79,7 @@ def judge(
     set_aside = graph.excluded | graph.closed | np.array([k in plan.set_aside for k in ids])
     today = routed()
     before = after = with_margins = (today * ~set_aside).max(axis=1)
-    fails = np.zeros(len(matrices), dtype=bool)
+    highest = np.zeros(len(matrices))
     for commit in plan.commits:
         metrics.update(commit)
         used = routed()
@@ -80,6 +87,9 @@ def judge(
         counted = used * (gains | ~set_aside)
         after = counted.max(axis=1)
         with_margins = (counted + gains * graph.margin / graph.capacity).max(axis=1)
-        fails |= (with_margins > before * (1 + FIT)) | (gains & graph.closed).any(axis=1)
-    fails |= with_margins > before * (1 - FIT)
-    return Verdict(len(matrices), int(fails.sum()), float(after.max()))
+        loads_closed_link = (gains & graph.closed).any(axis=1)
+        highest = np.where(loads_closed_link, np.inf, np.maximum(highest, with_margins))
+    is_raised = highest > before * (1 + FIT)
+    fails = is_raised | (with_margins > before * (1 - FIT))
+    raised_to = tuple(highest[is_raised].tolist())
+    return Verdict(len(matrices), int(fails.sum()), float(after.max()), raised_to)

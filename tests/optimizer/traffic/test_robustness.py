@@ -32,3 +32,11 @@ def test_a_link_that_is_set_aside_hides_neither_help_nor_harm(dc, margin_mbps, f
     other = {tuple(pair): mbps for pair, mbps in (demands | {"dc": dc}).items()}
     verdict = judge(plan, net, [other])
     assert (verdict.failures, verdict.worst_after) == (failures, max(500, 400 + dc) / 1000)
+
+
+@pytest.mark.parametrize(("cap", "too_high"), [(0, 2), (0.95, 1), (1, 0)])
+def test_a_cap_lets_congestion_rise_in_the_matrices_that_stay_below_it(cap, too_high):
+    net = network("ab=10 bc=10 cd=12 da=15", {"ab": 500, "ac": 400})
+    plan = validate(net, Limits(), [{"ab": 18}], {("a", "c"): ("ad", "dc")})
+    others = [{("a", "b"): 500, ("a", "c"): 400, ("d", "c"): dc} for dc in (0, 520, 600)]
+    assert judge(plan, net, others).raised_above(cap) == too_high

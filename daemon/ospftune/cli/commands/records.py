@@ -12,9 +12,11 @@ from typing import Any
 from rich.console import Console
 
 from ospftune_adapters.push import Cost, EntryKind
+from ospftune_optimizer import Failure
 
 from ...config import Config
 from ...reports.console import plain_console, print_table
+from ...reports.failure_phrases import failure_words
 from ...reports.phrases import counted, moment
 from ...reports.plan_text import print_plan
 from ...store import Store
@@ -51,6 +53,8 @@ def print_status(path: Path, as_json: bool) -> None:
     lines = [f"The daemon is {running}. The configured mode is {status['mode']}."]
     if cycle := status["last_cycle"]:
         lines.append(f"Last cycle, {moment(cycle['ended_at'])}: {cycle['sentence']}")
+    if worst := status["worst_failure"]:
+        lines.append(f"The worst failure gives {failure_words(Failure(**worst))}.")
     for doubt in status["doubts"]:
         so = f" So {doubt['consequence']}." if doubt["consequence"] else ""
         lines.append(f"In doubt: {doubt['cause']}.{so}")
@@ -88,6 +92,7 @@ def print_status(path: Path, as_json: bool) -> None:
 def _status(config: Config, store: Store) -> dict[str, Any]:
     holds, request = store.controls.holds(), store.controls.waiting_revert()
     halt = holds.get(HoldKind.HALTED)
+    worst_failure = store.memory.load(store.now()).worst_failure
     left_to_undo = None
     if halt and halt.plan_id:
         left_to_undo = store.journals.open(halt.plan_id).what_is_left()
@@ -95,6 +100,7 @@ def _status(config: Config, store: Store) -> dict[str, Any]:
         "running": store.has_daemon,
         "mode": config.mode,
         "last_cycle": store.cycles.last(),
+        "worst_failure": asdict(worst_failure) if worst_failure else None,
         "doubts": [
             asdict(doubt) | {"consequence": doubt.consequence}
             for doubt in store.cycles.last_doubts()

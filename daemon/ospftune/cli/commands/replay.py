@@ -6,11 +6,12 @@ import json
 import logging
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
+from rich.console import Console
 
 from ospftune_adapters import read_network
 from ospftune_adapters.files import at, expect_routers, read_series
@@ -67,10 +68,17 @@ def run_replay(
         "threshold": threshold,
         "events": [{"at": time_s, **vars(event)} for time_s, event in result.events],
     }
+    failure_threshold = config.trigger.failure_threshold
+    if result.worst_failure:
+        report["worst_failure"] = {
+            **_figures(result.worst_failure, failure_threshold),
+            "baseline": _figures(result.worst_failure_untouched, failure_threshold),
+            "threshold": failure_threshold,
+        }
     if as_json:
         print(json.dumps(report, indent=1))
     else:
-        _print(result, threshold)
+        _print(result, threshold, failure_threshold)
 
 
 def _read_traffic(path: Path, network: Network) -> Series:
@@ -91,19 +99,28 @@ def _figures(congestion: Sequence[float], threshold: float) -> dict[str, float]:
     }
 
 
-def _print(result: ReplayResult, threshold: float) -> None:
+def _print_figures(
+    console: Console, title: str, lines: Mapping[str, Sequence[float]], threshold: float
+) -> None:
+    rows = []
+    for name, values in lines.items():
+        *shares, over = _figures(values, threshold).values()
+        rows.append([name, *(f"{share:.1%}" for share in shares), str(over)])
+    columns = ["Metrics", ">Mean", ">95th percentile", ">Highest", f">Slots over {threshold:.0%}"]
+    print_table(console, title, columns, rows)
+
+
+def _print(result: ReplayResult, threshold: float, failure_threshold: float) -> None:
     console = plain_console(sys.stdout)
     lines = {"Untouched": result.untouched, "Tuned": result.congestion}
     console.print(
         f"{len(result.times)} slots, from {moment(result.times[0])} to {moment(result.times[-1])}: "
         f"{counted(result.metric_changes, 'metric change')}."
     )
-    rows = []
-    for name, values in lines.items():
-        *shares, over = _figures(values, threshold).values()
-        rows.append([name, *(f"{share:.1%}" for share in shares), str(over)])
-    columns = ["Metrics", ">Mean", ">95th percentile", ">Highest", f">Slots over {threshold:.0%}"]
-    print_table(console, "Congestion", columns, rows)
+    _print_figures(console, "Congestion", lines, threshold)
+    if result.worst_failure:
+        failed = {"Untouched": result.worst_failure_untouched, "Tuned": result.worst_failure}
+        _print_figures(console, "Congestion in the worst failure", failed, failure_threshold)
     low, high = min(*result.untouched, *result.congestion), usual_peak(result)
     console.print(f"\nPeaks over time, from {low:.0%} to {high:.0%} and more", style="bold")
     for name, values in lines.items():
