@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 OPTIMIZER := optimizer/ospftune_optimizer
 COMPILED := $(OPTIMIZER)/methods/search $(OPTIMIZER)/routing/incremental
+OUTAGES := ospftune_optimizer.safety.recomputation.compiled_outages
 FIELD_TESTS := tests/field tests/compatibility tests/adapters/platforms
 
 .PHONY: demo docs headline test test-field test-proofs test-system lint
@@ -57,7 +58,8 @@ $(BIN)/pip:
 	@touch $@ .venv/installed
 
 # numba notices a change only in a function's own file, and not in those of the functions it calls.
-.venv/compiled: $(wildcard $(COMPILED:%=%/*.py)) $(OPTIMIZER)/methods/ranking.py | .venv/installed-dev
+.venv/compiled: $(wildcard $(COMPILED:%=%/*.py)) $(OPTIMIZER)/methods/ranking.py optimizer/$(subst .,/,$(OUTAGES)).py | .venv/installed-dev
 	rm -f $(COMPILED:%=%/__pycache__/*.nb[ci])
 	$(BIN)/python -c 'from ospftune_optimizer.methods.search import prepare_search; prepare_search()'
+	$(BIN)/python -c 'from $(OUTAGES) import prepare_outages; prepare_outages()'
 	@touch $@

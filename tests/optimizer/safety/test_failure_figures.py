@@ -1,5 +1,6 @@
 """The figures and the rules for failures, against routing what is left of a network."""
 
+from collections import Counter
 from dataclasses import replace
 from random import Random
 
@@ -11,7 +12,7 @@ from ospftune_optimizer.routing.ecmp import Routing
 from ospftune_optimizer.routing.graph import Graph
 from ospftune_optimizer.routing.planned_routes import moved_routes
 from ospftune_optimizer.safety.failure_figures import FailureFigures, failure_cases
-from ospftune_optimizer.safety.recomputation import outages
+from ospftune_optimizer.safety.recomputation import compiled_outages, outages
 from ospftune_optimizer.safety.recomputation.forwarding import Forwarding
 from ospftune_optimizer.safety.validation import validate_design
 from tests.support.networks import meshed_network, network, with_exits, with_uneven_ties
@@ -67,16 +68,43 @@ def test_every_failure_has_the_loads_of_the_network_that_is_left(seed):
         assert loads.failure(case, 0).lost_mbps == pytest.approx(lost_mbps)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_skipping_failures_by_their_bounds_changes_no_figure(seed, monkeypatch):
-    monkeypatch.setattr(outages, "PLACES_AT_ONCE", 1)
+def test_the_compiled_loops_agree_with_the_arrays_and_rule_out_no_failure_wrongly():
+    ends = Counter()
+    for seed in range(40):
+        net = varied_network(seed)
+        intact = Forwarding(net, net.metrics)
+        compiled, arrays = compiled_outages.CompiledOutages(intact), outages.OutageLoads(intact)
+        cases = outages.outages_of(intact.layout, with_routers=True)
+        arrays.prepare(cases)
+        for case in cases:
+            used = arrays.used(case)
+            change, lost_mbps, uneven_mbps = compiled.rerouted(case.arcs, used.max() * 0.999)
+            most = (intact.loads + change + uneven_mbps).max(axis=0) / intact.layout.capacity
+            most[list(case.arcs)] = 0
+            assert (most >= used - 1e-9).all()
+            if not uneven_mbps:
+                assert most.tolist() == pytest.approx(used.tolist(), abs=1e-9)
+                assert lost_mbps == pytest.approx(arrays.failure(case, 0).lost_mbps)
+            ends["uneven" if uneven_mbps else "exact"] += 1
+            ends["ruled out"] += compiled.rerouted(case.arcs, used.max() * 1.1) is None
+    assert min(ends.values()) > 50
+
+
+@pytest.mark.parametrize("compiled_above", [0, 10**9])
+@pytest.mark.parametrize("seed", range(20))
+def test_skipping_failures_by_their_bounds_changes_no_figure(seed, compiled_above, monkeypatch):
     net, random = varied_network(seed), Random(seed)
     change = {link.id: link.metric % 5 + 1 for link in random.sample(net.links, 2)}
     threshold = random.choice([0.3, 1])
     limits = Limits(router_failures=True, failure_threshold=threshold, min_gain=0.02)
     before = Forwarding(net, net.metrics)
     after = Forwarding(net, net.metrics | change, before)
-    figures, every = FailureFigures(before, after, limits), FailureFigures(before, after, limits)
+    every = FailureFigures(before, after, limits)
+    for loads in every.before, every.after:
+        loads.prepare(every.outages)
+    monkeypatch.setattr(outages, "PLACES_AT_ONCE", 1)
+    monkeypatch.setattr(outages, "COMPILED_ABOVE", compiled_above)
+    figures = FailureFigures(before, after, limits)
     pairs = [
         (case, link_id, old, new)
         for case in [outages.INTACT, *every.outages]

@@ -1,5 +1,5 @@
 """Routes and loads once more, for validation.
 
-It shares nothing with `routing` and `methods`, on which the solvers rely, so one mistake cannot
-fool both.
+It shares nothing with `routing` and `methods` but numba's options, so one mistake cannot fool both
+the solvers and their check.
 """

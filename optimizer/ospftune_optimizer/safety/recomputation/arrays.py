@@ -18,13 +18,14 @@ class Lists:
 
     def __init__(self, lists: Sequence[Sequence[int]]) -> None:
         self._count = np.array([len(each) for each in lists], dtype=np.int64)
-        self._first = self._count.cumsum() - self._count
-        self._items = np.array([*chain.from_iterable(lists)], dtype=np.int64)
+        self.first: Ints = np.append(0, self._count.cumsum())
+        """Where each list starts, and then where the last one ends."""
+        self.items: Ints = np.array([*chain.from_iterable(lists)], dtype=np.int64)
 
     def items_of(self, chosen: Ints) -> tuple[Ints, Ints]:
         """For each item of the chosen lists, its list's position in `chosen`, and the item."""
-        owner, index = ranges(self._first[chosen], self._count[chosen])
-        return owner, self._items[index]
+        owner, index = ranges(self.first[chosen], self._count[chosen])
+        return owner, self.items[index]
 
 
 def ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:

@@ -92,6 +92,14 @@ class Flow:
                 loads[matrix] += np.bincount(offset[tie] + arc, at_node[tie] * fraction, size)
         return loads.reshape(len(offered), -1, arcs)
 
+    def passing(self) -> Floats:
+        """By matrix and place, the traffic that passes there and has met no open tie before."""
+        offered = self._layout.traffic[:, self._trees.in_layout(self._sources)]
+        passing = np.zeros((len(offered), len(self._trees.distance)))
+        for matrix, mbps in enumerate(offered):
+            passing[matrix, self._places] = self._carry(mbps)[0]
+        return passing
+
     def _carry(self, offered: Floats) -> tuple[Floats, Floats]:
         """The traffic at each node and on each hop, up to the first open tie on its way."""
         at_node, on_hop = np.zeros(self._nodes), np.zeros(len(self._arc))

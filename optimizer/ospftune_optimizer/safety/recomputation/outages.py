@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -17,6 +18,11 @@ from .forwarding import Forwarding, exchanged
 from .layout import Layout
 from .trees import Trees
 
+if TYPE_CHECKING:
+    from .compiled_outages import CompiledOutages
+
+COMPILED_ABOVE = 15_000
+"""Places. On larger networks, compiled loops save more than loading numba costs."""
 PLACES_AT_ONCE = 500_000
 """On small networks, as many outages are worked out together as have about so many places."""
 
@@ -63,7 +69,15 @@ class OutageLoads:
         self._layout = intact.layout
         self._used = {INTACT: intact.used}
         self._lost_mbps = {INTACT: 0.0}
-        self._at_once = max(1, PLACES_AT_ONCE // len(intact.trees.distance))
+        places = len(intact.trees.distance)
+        self._is_large = places > COMPILED_ABOVE
+        self._at_once = 1 if self._is_large else max(1, PLACES_AT_ONCE // places)
+
+    @cached_property
+    def _compiled(self) -> CompiledOutages:
+        from .compiled_outages import CompiledOutages  # numba is slow to load.
+
+        return CompiledOutages(self.intact)
 
     def used(self, outage: Outage) -> Floats:
         """Each arc's utilisation."""
@@ -93,6 +107,8 @@ class OutageLoads:
             chosen = order[start : start + self._at_once]
             if not (batch := [outages[n] for n in chosen if bounds[n] >= worst.congestion]):
                 break
+            if self._is_large:
+                batch = [outage for outage in batch if self._may_reach(outage, worst.congestion)]
             for loads in filter(None, (self, along_with)):
                 loads.prepare(batch)
             for outage in batch:
@@ -116,8 +132,24 @@ class OutageLoads:
         displaced = loads[:, outage.arcs].sum(axis=1, keepdims=True)
         return np.asarray((loads + displaced).max(axis=0) / layout.capacity)
 
+    def _may_reach(self, outage: Outage, level: float) -> bool:
+        """False if all arcs surely stay below the level. Keeps the figures, if it gets them all."""
+        if outage in self._used:
+            return True
+        if not (rerouted := self._compiled.rerouted(outage.arcs, level)):
+            return False
+        layout = self._layout
+        loads = np.maximum(self.intact.loads + rerouted.change, layout.background)
+        used = (loads.max(axis=0) + rerouted.uneven_mbps) / layout.capacity
+        used[list(outage.arcs)] = 0
+        if not rerouted.uneven_mbps:
+            self._used[outage], self._lost_mbps[outage] = used, rerouted.lost_mbps
+        return bool(used.max() >= level)
+
     def prepare(self, outages: Sequence[Outage]) -> None:
         """Work these out together, which is quicker than one by one."""
+        for outage in outages if self._is_large else ():
+            self._may_reach(outage, 0)
         unknown = [outage for outage in outages if outage not in self._used]
         for start in range(0, len(unknown), self._at_once):
             self._work_out(unknown[start : start + self._at_once])
