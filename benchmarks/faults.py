@@ -15,18 +15,20 @@ from pathlib import Path
 
 from tests.support.fault_run import Run, points
 from tests.support.faults import FAULTS
+from tests.support.joint_fault_run import JointRun, JointUndoRun
 
 from .tables import header, row
 
 ENDS = "applied", "undone", "untouched", "halted", "wrong"
+PUSHES: dict[str, type[Run]] = {"single": Run, "joint": JointRun, "joint-undo": JointUndoRun}
 
 
-def end_of(fault: str, seed: int, point: int) -> str:
+def end_of(push: str, fault: str, seed: int, point: object) -> str:
     logging.disable()
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
         try:
-            return Run(Path(folder), fault, point, seed).perform()
+            return PUSHES[push](Path(folder), fault, point, seed).perform()
         except AssertionError:
             print(f"{fault}, at request {point}:\n{traceback.format_exc(limit=-1)}", flush=True)
             return "wrong"
@@ -36,19 +38,29 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--faults", nargs="+", choices=FAULTS, default=list(FAULTS))
+    parser.add_argument("--pushes", nargs="+", choices=PUSHES, default=list(PUSHES))
+    parser.add_argument("--every", type=int, default=1, help="try only every so many requests")
     parser.add_argument("--jobs", type=int, default=3)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        requests = range(len(points(Path(folder))))
-    total: Counter[str] = Counter()
-    header("Fault", *(end.capitalize() for end in ENDS))
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        for fault in options.faults:
-            ends = Counter(pool.map(partial(end_of, fault, options.seed), requests))
-            row(fault, *(ends[end] for end in ENDS))
-            total += ends
+        wrong = sum(print_table(pool, push, options) for push in options.pushes)
+    raise SystemExit(wrong > 0)
+
+
+def print_table(pool: ProcessPoolExecutor, push: str, options: argparse.Namespace) -> int:
+    """Returns how many runs have ended wrong."""
+    with tempfile.TemporaryDirectory() as folder:
+        requests = list(points(Path(folder), PUSHES[push]))
+    total: Counter[str] = Counter()
+    print(f"\n{PUSHES[push].name.capitalize()}, with {len(requests)} requests:\n")
+    header("Fault", *(end.capitalize() for end in ENDS))
+    for number, fault in enumerate(options.faults):
+        chosen = requests[number % options.every :: options.every]
+        ends = Counter(pool.map(partial(end_of, push, fault, options.seed), chosen))
+        row(fault, *(ends[end] for end in ENDS))
+        total += ends
     row(f"All {total.total()} runs", *(total[end] for end in ENDS))
-    raise SystemExit(total["wrong"] > 0)
+    return total["wrong"]
 
 
 if __name__ == "__main__":

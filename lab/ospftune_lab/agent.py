@@ -13,6 +13,7 @@ from .protocol import (
     BASE,
     CANDIDATE,
     CONFIRMED_COMMIT,
+    VALIDATE,
     WRITABLE_RUNNING,
     Element,
     RpcError,
@@ -112,6 +113,9 @@ class Agent:
             case "cancel-commit":
                 self._require(CONFIRMED_COMMIT)
                 stores.cancel_commit(session, parameter("persist-id"))
+            case "validate":  # An edit that is not valid has been refused already.
+                self._require(VALIDATE)
+                self._datastore(operation, "source")
             case "discard-changes":
                 self._require(CANDIDATE)
                 stores.discard(session)

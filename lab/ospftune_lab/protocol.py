@@ -10,9 +10,10 @@ CAPABILITY = "urn:ietf:params:netconf:capability:"
 CANDIDATE = CAPABILITY + "candidate:1.0"
 CONFIRMED_COMMIT = CAPABILITY + "confirmed-commit:1.1"
 WRITABLE_RUNNING = CAPABILITY + "writable-running:1.0"
+VALIDATE = CAPABILITY + "validate:1.1"
 BASE_1_0 = "urn:ietf:params:netconf:base:1.0"
 BASE_1_1 = "urn:ietf:params:netconf:base:1.1"
-STANDARD = BASE_1_0, BASE_1_1, CANDIDATE, CONFIRMED_COMMIT
+STANDARD = BASE_1_0, BASE_1_1, CANDIDATE, CONFIRMED_COMMIT, VALIDATE
 
 Element = etree._Element
 

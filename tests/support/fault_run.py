@@ -32,6 +32,16 @@ SETTINGS = {
 }
 
 
+def named_as_by_the_daemon(document):
+    """Renames the links, and returns the new ids by the old."""
+    names = {}
+    for link in document["links"]:
+        number = [k for k in document["links"] if k["from"] == link["from"]].index(link)
+        names[link["id"]] = f"{link['from']}:eth{number}"
+        link |= {"id": names[link["id"]], "interface": f"eth{number}"}
+    return names
+
+
 @cache
 def scenario():
     """A network, and a plan for it whose three steps are unsafe in some other order."""
@@ -43,10 +53,7 @@ def scenario():
         document = network_json(
             wires, {a + b: random.randint(20, 200) for a, b in permutations("abcde", 2)}
         )
-        # As the daemon will name them.
-        for link in document["links"]:
-            number = [k for k in document["links"] if k["from"] == link["from"]].index(link)
-            link |= {"id": f"{link['from']}:eth{number}", "interface": f"eth{number}"}
+        named_as_by_the_daemon(document)
         network = network_from_json(document)
         plan = reoptimise(network, Limits(**LIMITS), iterations=3000)
         commits = [step.metrics for step in plan.steps]
@@ -62,17 +69,20 @@ class Run:
     That counts the push's own requests, and the first poll of a router after each commit.
     """
 
+    name = "single steps"
+    usual_end = "applied"
+
     def __init__(self, folder, fault=None, point=None, seed=0):
         self.fault, self.point, self.random = fault, point, Random(f"{seed} {fault} {point}")
-        document, self.network, self.plan = scenario()
         self.is_real = fault in SIGNALS
-        self.rig = rig = Rig(document, folder, SETTINGS, lab_clock=self.is_real and time.monotonic)
-        self.rig.restart(timeout_s=1.5)
+        self.rig = rig = self._make_rig(folder, lab_clock=self.is_real and time.monotonic)
+        self._restart(timeout_s=1.5)
         for change in self.plan.changes:
             if self.random.random() < 0.3:
                 rig.set_cost(change.link.id, None)
         self.original = rig.costs()
         self.planned = self.original | {c.link.id: c.metric for c in self.plan.changes}
+        self.has_struck = False
         self.requests, self.history = [], [rig.plane.metrics()]
         self.persons_costs, self.is_disturbed = {}, False
         self.down = self.occupied = self.process = None
@@ -80,6 +90,23 @@ class Run:
         self._watch_metrics()
         for agent in rig.agents.values():
             agent.fault = partial(self._intercept, agent)
+
+    def _make_rig(self, folder, lab_clock):
+        document, self.network, self.plan = scenario()
+        return Rig(document, folder, SETTINGS, lab_clock)
+
+    def _is_at_point(self, agent):
+        return len(self.requests) - 1 == self.point
+
+    def _restart(self, timeout_s=None):
+        self.rig.restart(timeout_s)
+
+    def points(self):
+        """For each request so far, the `point` that names it."""
+        return list(range(len(self.requests)))
+
+    def points_to_try(self):
+        return self.points()
 
     def _watch_metrics(self):
         plane = self.rig.plane
@@ -111,7 +138,8 @@ class Run:
         if operation.find("{*}confirmed") is not None:
             self._just_committed.add(agent)
         self.requests.append(f"{agent.router.name} {name}")
-        if len(self.requests) - 1 == self.point:
+        if self._is_at_point(agent):
+            self.has_struck = True
             return FAULTS[self.fault](self, agent, operation, reply)
         return reply(None)
 
@@ -122,10 +150,10 @@ class Run:
             plan_id = self.rig.store.plans.add(self.plan, snapshot, PlanEvent.PROPOSE, "")
             self.rig.store.plans.advance(plan_id, PlanEvent.APPROVE, "")
             self._run_daemon()
-            assert self.point is None or len(self.requests) > self.point, "the fault never came"
+            assert self.point is None or self.has_struck, "the fault never came"
             outcome = self.rig.store.plans.get(1).state
             if outcome in IN_PROGRESS or (outcome == "applied" and not self.is_real):
-                self.rig.restart()
+                self._restart()
                 self._run_daemon()
             return self._verdict()
 
@@ -155,11 +183,14 @@ class Run:
             return costs == self.original | expected | self.persons_costs
 
         recorded = {link: cost.configured for link, cost in journal.costs.items()}
-        if outcome == "halted" and (doubt := journal.in_doubt):
-            either = recorded, recorded | {edit.link: edit.new.configured for edit in doubt.edits}
+        if outcome == "halted" and journal.in_doubt:
+            either = [recorded]
+            for doubt in journal.in_doubt.values():
+                made = {edit.link: edit.new.configured for edit in doubt.edits}
+                either += [each | made for each in either]
             assert any(map(matches, either)) or self._has_lost_its_costs(recorded, costs)
         else:
-            assert journal.in_doubt is None
+            assert not journal.in_doubt
             assert matches(recorded) or (
                 outcome == "halted" and self._has_lost_its_costs(recorded, costs)
             )
@@ -202,8 +233,9 @@ class Run:
         assert oracle.step_faults(self.network, [commit for commit in commits if commit]) == []
 
 
-def points(folder):
-    """The requests of a push that goes well."""
-    run = Run(folder)
-    assert run.perform() == "applied"
-    return run.requests
+def points(folder, kind=Run):
+    """By point, the requests of a run without a fault."""
+    run = kind(folder)
+    assert run.perform() == kind.usual_end
+    requests = dict(zip(run.points(), run.requests, strict=True))
+    return {point: requests[point] for point in sorted(run.points_to_try())}

@@ -15,7 +15,7 @@ def requests(tmp_path_factory):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_push_ends_applied_undone_or_halted_with_a_true_journal(fault, requests, tmp_path):
-    commits = [point for point, request in enumerate(requests) if request.endswith(" commit")]
+    commits = [point for point, request in requests.items() if request.endswith(" commit")]
     # The second step's commit and its confirmation, and any other.
     chosen = [*commits[2:4], Random(fault).randrange(len(requests))]
     for point in dict.fromkeys(chosen[1:] if fault in SIGNALS else chosen):

@@ -1,7 +1,7 @@
 """Changes costs on routers, through a journal, and rolls the changes back.
 
-`Pusher` is the way in, and `rollback.py` has the way back. The daemon uses the names below, and no
-others.
+`Pusher` is the way in, and `rollback.py` has the way back. Routers that commit at once are in
+`joint_step.py` and `joint_undo.py`. The daemon uses the names below, and no others.
 """
 
 from .journal import Cost, Edit, EntryKind, EntryState, Journal, JournalEntry, JournalError

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
@@ -14,6 +14,8 @@ class EntryKind(StrEnum):
     """A commit that takes the plan forward."""
     UNDO = "undo"
     """A commit that takes it back."""
+    REDO = "redo"
+    """A commit that makes a group whole again, as another of its routers cannot go back."""
     FOUND = "found"
     """One of this push's costs that a router has unexpectedly, as after its own rollback."""
     FOREIGN = "foreign"
@@ -59,6 +61,13 @@ class JournalEntry:
     instance: str
     edits: tuple[Edit, ...]
     state: EntryState = EntryState.INTENDED
+    with_next: bool = False
+    """It goes out together with the next entry."""
+
+    @property
+    def new_costs(self) -> dict[str, int | None]:
+        """What it configures, by interface."""
+        return {edit.interface: edit.new.configured for edit in self.edits}
 
     def __str__(self) -> str:
         return f"on {self.router} " + " and ".join(
@@ -69,6 +78,37 @@ class JournalEntry:
         )
 
 
+Group = Sequence[JournalEntry]
+"""The commits that go out at once, each to another router. Mostly that is a single one."""
+
+
+def as_group(entries: Sequence[JournalEntry]) -> Group:
+    """These entries, marked as going out together."""
+    return [replace(entry, with_next=entry is not entries[-1]) for entry in entries]
+
+
+def groups_of(entries: Iterable[JournalEntry]) -> Iterator[Group]:
+    group = []
+    for entry in entries:
+        group.append(entry)
+        if not entry.with_next:
+            yield group
+            group = []
+
+
+def metrics_of(group: Group) -> dict[str, int]:
+    """The metrics that these commits lead to, by link."""
+    return {edit.link: edit.new.metric for entry in group for edit in entry.edits}
+
+
+def _names(entries: Iterable[JournalEntry]) -> str:
+    return " and ".join(entry.router for entry in entries)
+
+
+def _in_words(group: Group) -> str:
+    return f"at once ({'; '.join(map(str, group))})" if len(group) > 1 else str(group[0])
+
+
 class JournalError(Exception):
     """An entry could not be stored."""
 
@@ -76,45 +116,50 @@ class JournalError(Exception):
 class Journal:
     """The entries of one push, and where they leave the routers.
 
-    `store` writes an entry under its number, durably, or raises `JournalError`. After one failure
-    nothing more is stored, so that what is stored has no gaps.
+    `store` writes entries from a number on, durably and all or none, or raises `JournalError`.
+    After one failure nothing more is stored, so that what is stored has no gaps.
     """
 
     def __init__(
         self,
         entries: Iterable[JournalEntry] = (),
-        store: Callable[[int, JournalEntry], None] = lambda *_: None,
+        store: Callable[[int, Group], None] = lambda *_: None,
     ) -> None:
         self.entries = list(entries)
         self.failure: JournalError | None = None
         self._store = store
 
-    def add(self, entry: JournalEntry) -> None:
-        """Appends an entry. A step forward must be stored first; undoing never waits for that."""
-        self._save(len(self.entries), entry)
-        if self.failure and entry.kind is EntryKind.STEP:
+    def add(self, *group: JournalEntry) -> None:
+        """Appends entries. A step forward must be stored first; undoing never waits for that."""
+        self._save(len(self.entries), group)
+        if self.failure and any(entry.kind is EntryKind.STEP for entry in group):
             raise self.failure
-        self.entries.append(entry)
+        self.entries += group
 
-    def settle(self, done: bool) -> None:
-        """Records whether the last entry's commit was made."""
+    def settle(self, router: str, done: bool) -> None:
+        """Records whether this router has made its commit that is in doubt."""
         state = EntryState.DONE if done else EntryState.FAILED
-        self.entries[-1] = replace(self.entries[-1], state=state)
-        self._save(len(self.entries) - 1, self.entries[-1])
+        for number, entry in enumerate(self.entries):
+            if entry.router == router and entry.state is EntryState.INTENDED:
+                self.entries[number] = replace(entry, state=state)
+                self._save(number, [self.entries[number]])
 
-    def _save(self, number: int, entry: JournalEntry) -> None:
+    def _save(self, number: int, group: Group) -> None:
         try:
-            if not self.failure:
-                self._store(number, entry)
+            if group and not self.failure:
+                self._store(number, group)
         except JournalError as error:
             self.failure = error
 
     @property
-    def in_doubt(self) -> JournalEntry | None:
-        """The last entry, if it is not known whether its commit was made."""
-        if self.entries and self.entries[-1].state is EntryState.INTENDED:
-            return self.entries[-1]
-        return None
+    def in_doubt(self) -> dict[str, JournalEntry]:
+        """By router, the commit of which it is not known whether it was made. That is its last."""
+        return {e.router: e for e in self.entries if e.state is EntryState.INTENDED}
+
+    @property
+    def step_groups(self) -> list[Group]:
+        """The steps forward that were tried, with those that went out together in one group."""
+        return list(groups_of(entry for entry in self.entries if entry.kind is EntryKind.STEP))
 
     @property
     def first_edits(self) -> dict[str, tuple[JournalEntry, Edit]]:
@@ -123,7 +168,7 @@ class Journal:
 
     @property
     def costs(self) -> dict[str, Cost]:
-        """The present cost of each of those links, leaving aside an entry in doubt."""
+        """The present cost of each of those links, leaving aside the entries in doubt."""
         costs = {link: edit.old for link, (_, edit) in self.first_edits.items()}
         for entry, edit in self._edits():
             if entry.state is EntryState.DONE:
@@ -138,8 +183,8 @@ class Journal:
         }
 
     def last_commit_on(self, router: str) -> JournalEntry:
-        commits = (e for e in reversed(self.entries) if e.kind in (EntryKind.STEP, EntryKind.UNDO))
-        return next(commit for commit in commits if commit.router == router)
+        kinds = EntryKind.STEP, EntryKind.UNDO, EntryKind.REDO
+        return next(e for e in reversed(self.entries) if e.router == router and e.kind in kinds)
 
     def known_cost(self, link: str, configured: int | None) -> Cost | None:
         """This cost, if the push has found it on the link or has ever tried to put it there."""
@@ -152,52 +197,58 @@ class Journal:
 
     def steps_to_undo(self) -> list[JournalEntry]:
         """The commits that would undo the push, in order. A step in doubt counts as made."""
-        costs = self.costs
-        if self.in_doubt and self.in_doubt.kind is EntryKind.STEP:
-            costs |= {edit.link: edit.new for edit in self.in_doubt.edits}
-        steps = []
-        for entry in reversed(self.entries):
-            if entry.kind is EntryKind.STEP and entry.state is not EntryState.FAILED:
-                earlier = {edit.link: edit.old.metric for edit in entry.edits}
-                if step := self.step_back(earlier, costs):
-                    costs |= {edit.link: edit.new for edit in step.edits}
-                    steps.append(step)
-        return steps
+        return [step for _, undoing in self._undoings() for step in undoing]
 
     def metrics_to_undo(self) -> list[dict[str, int]]:
-        """The same commits, each as the metrics that it sets."""
-        return [
-            {edit.link: edit.new.metric for edit in step.edits} for step in self.steps_to_undo()
-        ]
+        """For each group of those commits, the metrics that it sets."""
+        return [metrics_of(undoing) for _, undoing in self._undoings()]
 
     def what_is_left(self) -> str:
         """The same commits, for a person who has to make them by hand."""
-        if not (steps := self.steps_to_undo()):
+        if not (undoings := list(self._undoings())):
             return "nothing is left to undo"
-        doubt = ""
-        if self.in_doubt:
-            doubt = f"it is not known whether {self.in_doubt.router} made its last commit; "
-        return f"{doubt}to undo by hand, in this order: {', then '.join(map(str, steps))}"
+        notes = [f"it is not known whether {name} made its last commit" for name in self.in_doubt]
+        for steps, undoing in undoings:
+            standing = {entry.router for entry in undoing}
+            if missing := [step for step in steps if step.router not in standing]:
+                is_known = self.in_doubt.keys().isdisjoint(step.router for step in steps)
+                notes.append(
+                    f"a joint step {'is' if is_known else 'may be'} half made: it stands on "
+                    f"{_names(undoing)}, and not on {_names(missing)}"
+                )
+        order = ", then ".join(_in_words(undoing) for _, undoing in undoings)
+        return "; ".join([*notes, f"to undo by hand, in this order: {order}"])
 
-    def step_back(
-        self, metrics: Mapping[str, int], costs: Mapping[str, Cost]
-    ) -> JournalEntry | None:
-        """One router's commit from `costs` to these metrics, or None if it has nothing to do.
+    def _undoings(self) -> Iterator[tuple[Group, Group]]:
+        """From the last, each group of steps that has left something, and what would undo that."""
+        costs = self.costs
+        for entry in self.in_doubt.values():
+            if entry.kind is not EntryKind.UNDO:
+                costs |= {edit.link: edit.new for edit in entry.edits}
+        for steps in reversed(self.step_groups):
+            earlier = {edit.link: edit.old.metric for step in steps for edit in step.edits}
+            if undoing := self.step_back(earlier, costs):
+                costs |= {edit.link: edit.new for entry in undoing for edit in entry.edits}
+                yield steps, undoing
+
+    def step_back(self, metrics: Mapping[str, int], costs: Mapping[str, Cost]) -> Group:
+        """The commits from `costs` to these metrics: one for each router that has something to do.
 
         A link is left out unless the commit takes it nearer to the cost that it began with.
         """
         first_edits, foreign = self.first_edits, self.foreign
-        edits = []
+        edits: dict[tuple[str, str], list[Edit]] = {}
         for link, metric in metrics.items():
+            if link not in first_edits or link in foreign:
+                continue
             entry, first = first_edits[link]
             original, present = first.old, costs[link]
             new = original if metric == original.metric else Cost(metric, metric)
             is_nearer = abs(metric - original.metric) < abs(present.metric - original.metric)
-            if (new == original or is_nearer) and new != present and link not in foreign:
-                edits.append(Edit(link, first.interface, present, new))
-        if not edits:
-            return None
-        return JournalEntry(EntryKind.UNDO, entry.router, entry.instance, tuple(edits))
+            if (new == original or is_nearer) and new != present:
+                edit = Edit(link, first.interface, present, new)
+                edits.setdefault((entry.router, entry.instance), []).append(edit)
+        return as_group([JournalEntry(EntryKind.UNDO, *at, tuple(edits[at])) for at in edits])
 
     def _edits(self) -> Iterator[tuple[JournalEntry, Edit]]:
         """Every edit that was or may have been made, in order."""

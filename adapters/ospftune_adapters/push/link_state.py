@@ -53,4 +53,6 @@ def journal_entries(
             edits.append(Edit(link, state.interface, costs[link], new, state.capacity_mbps))
             costs[link] = new
         instance = links[edits[0].link].instance
-        yield JournalEntry(EntryKind.STEP, step.router, instance, tuple(edits))
+        yield JournalEntry(
+            EntryKind.STEP, step.router, instance, tuple(edits), with_next=step.with_next
+        )

@@ -11,9 +11,10 @@ from ospftune_optimizer import Network, Plan
 from ..polling.last_known import known_links
 from ..polling.readings import Reading, reading_between
 from ..polling.topology import Topology
+from .journal import Group, metrics_of
 from .link_state import LinkState
 from .other_changes import still_holds
-from .transaction import RETRY_S, PushError, RouterAccess
+from .transaction import RETRY_S, PushError, RouterAccess, Transaction
 
 StepCheck = Callable[[Mapping[str, int], Reading], str | None]
 """Judges the loads that were measured under these metrics, and says what is wrong with them."""
@@ -52,10 +53,11 @@ class Progress:
         self._access, self._network, self._check = access, network, check
         self._is_return, self._flapping = is_return, flapping
         self._plan, self._metrics = plan, network.metrics
-        self._steps_left = [step.metrics for step in plan.steps]
+        self._steps_left = plan.commits
         self._involved = _involved_routers(plan, network)
         self._tolerated: set[object] = set()
         self._silent: Set[str] = set()
+        self._sleep = access.sleep
 
     def require_unchanged(self, links: Mapping[str, LinkState]) -> None:
         """All links, metrics and capacities must be as the plan found them."""
@@ -71,15 +73,16 @@ class Progress:
             if now.links[link].capacity_mbps != links[link].capacity_mbps:
                 raise StaleError(f"the capacity of {link} has changed")
 
-    def await_effect(
-        self, router: str, step: Mapping[str, int], removed: Collection[str], sent_s: float
-    ) -> None:
-        """Waits until all routers know a step, lets them converge, and looks at the result.
+    def await_effect(self, group: Group, sent_s: float, sleep: Callable[[float], None]) -> None:
+        """Waits until all routers know these commits, lets them converge, and looks at the result.
 
-        The `removed` links have lost their configured cost, so their router chooses the metric.
-        The router's timer may run from `sent_s`, and the confirmation takes as long as the commit.
+        The timers may run from `sent_s`, and the confirmation takes as long as the commit. It
+        waits by `sleep`, which may raise `PushError` to cut that short.
         """
         access, settings = self._access, self._access.settings
+        step, self._sleep = metrics_of(group), sleep
+        # Where a link has lost its configured cost, its router chooses the metric.
+        removed = [e.link for entry in group for e in entry.edits if e.new.configured is None]
         began_s = access.clock()
         confirm_by_s = sent_s + settings.confirm_timeout_s - (began_s - sent_s)
         deadline = min(
@@ -92,21 +95,21 @@ class Progress:
             old = self._metrics
             chosen = {k: m for k, m in now.metrics.items() if k in may_differ and m != old[k]}
             new = {**old, **step, **chosen}
-            if not (difference := self._difference(now, new) or self._lag_behind(router)):
+            if not (difference := self._difference(now, new) or self._lag_behind_any(group)):
                 break
             if access.clock() >= deadline or not self._may_mend(now, old, new):
                 raise difference
-            access.sleep(RETRY_S)
+            sleep(RETRY_S)
         self._metrics, self._steps_left = new, self._steps_left[1:]
         deadline = min(began_s + 0.75 * settings.confirm_timeout_s, confirm_by_s)
         self._require_no_harm(now, self._look_again(), deadline)
 
     def _look_again(self) -> Topology:
-        self._access.sleep(self._access.settings.settle_s)
+        self._sleep(self._access.settings.settle_s)
         now = self._observe()
         for _ in range(LOOKS_AT_PROBLEM - 1):
             if self._new_problem(now):
-                self._access.sleep(RETRY_S)
+                self._sleep(RETRY_S)
                 now = self._observe()
         if difference := self._difference(now, self._metrics):
             raise difference
@@ -185,6 +188,9 @@ class Progress:
                 )
         return None
 
+    def _lag_behind_any(self, group: Group) -> PushError | None:
+        return next(filter(None, (self._lag_behind(entry.router) for entry in group)), None)
+
     def _lag_behind(self, origin: str) -> PushError | None:
         """An error that names a router without the latest LSA of `origin`, if there is one."""
         lagging = self._access.lagging_behind(origin)
@@ -202,21 +208,29 @@ def _involved_routers(plan: Plan, network: Network) -> set[str]:
     return {*ends, *(step.router for step in plan.steps)}
 
 
-def let_settle(access: RouterAccess, router: str, metrics: Mapping[str, int]) -> None:
-    """Waits until a router's metrics have spread, and then for OSPF to converge.
+def let_settle(transaction: Transaction, routers: Collection[str]) -> None:
+    """Waits until the journal's costs for these routers have spread, and for OSPF to converge.
 
     It waits only so long, and never fails: what made a push fail may still be wrong.
     """
+    access, journal = transaction.access, transaction.journal
+    metrics = {
+        link: cost.metric
+        for link, cost in journal.costs.items()
+        if journal.first_edits[link][0].router in routers
+    }
     deadline = access.clock() + access.settings.confirm_timeout_s / 2
     with suppress(Exception):
-        while access.clock() < deadline and _is_still_flooding(access, router, metrics):
+        while access.clock() < deadline and _is_still_flooding(access, routers, metrics):
             access.sleep(RETRY_S)
     access.sleep(access.settings.settle_s)
 
 
-def _is_still_flooding(access: RouterAccess, router: str, metrics: Mapping[str, int]) -> bool:
+def _is_still_flooding(
+    access: RouterAccess, routers: Collection[str], metrics: Mapping[str, int]
+) -> bool:
     advertised = access.observe().metrics
     if any(advertised[link] != metrics[link] for link in metrics.keys() & advertised.keys()):
         return True
     # A router that cannot be asked is not waited for.
-    return any(error is None for error in access.lagging_behind(router).values())
+    return any(None in access.lagging_behind(router).values() for router in routers)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
@@ -15,12 +15,21 @@ from ..netconf.errors import RouterError
 from ..netconf.xml import serialise
 from ..polling.topology import Topology
 from ..remedy import Remedy
-from .journal import EntryKind, EntryState, Journal, JournalEntry, JournalError
+from .joint_step import commit_together
+from .joint_undo import mend_last_group
+from .journal import EntryKind, EntryState, Group, Journal, JournalEntry, JournalError, groups_of
 from .link_state import LinkState, journal_entries
 from .progress import Progress, StaleError, StepCheck
 from .rollback import reconcile_all, roll_back
-from .router_editor import commit_operations, commit_style, save_operations
-from .transaction import PushError, RouterAccess, Transaction
+from .router_editor import (
+    CommitStyle,
+    commit_operations,
+    commit_style,
+    edit_operations,
+    save_operations,
+    style_in_group,
+)
+from .transaction import PushError, RouterAccess, Transaction, naming
 
 
 class PushOutcome(StrEnum):
@@ -55,13 +64,12 @@ class Pusher:
 
     access: RouterAccess
 
-    def payloads(self, step: Step, topology: Topology) -> list[str]:
-        """A step's edit and commits as `push` sends them. Raises `RouterError` if it would not."""
-        poll, settings = topology.poll, self.access.settings
-        if step.router not in poll.states:
-            raise RouterError("its last poll failed")
-        hello = poll.hellos[step.router]
-        style, rules = commit_style(hello.capabilities, settings), hello.platform.commit_rules
+    def payloads(self, step: Step, topology: Topology, group: Sequence[Step] = ()) -> list[str]:
+        """The writing requests of a step, alone or in a `group`, as `push` sends them.
+
+        Raises `RouterError` if it would not.
+        """
+        style, hello = self._style_of(step.router, topology), topology.poll.hellos[step.router]
         leaves, costs = {}, {}
         for link, cost in step.metrics.items():
             adjacency = topology.adjacencies.get(link)
@@ -69,11 +77,22 @@ class Pusher:
                 raise RouterError(f"the cost of {link} cannot be set any more")
             leaves[adjacency.interface] = adjacency.details.cost_leaf
             costs[adjacency.interface] = cost
-        operations = [
-            cost_edit(style.datastore, leaves, costs),
-            *commit_operations(style, settings, rules),
-        ]
-        return [serialise(operation) for operation in operations]
+        if len(group) > 1:
+            styles = [style]
+            for other in group:
+                with suppress(RouterError):  # That router's own payloads say what is wrong.
+                    styles.append(self._style_of(other.router, topology))
+            style = style_in_group(style, styles)
+            edits = edit_operations(style, hello.capabilities, leaves, costs)
+        else:
+            edits = [cost_edit(style.datastore, leaves, costs)]
+        commits = commit_operations(style, self.access.settings, hello.platform.commit_rules)
+        return [serialise(operation) for operation in (*edits, *commits)]
+
+    def _style_of(self, router: str, topology: Topology) -> CommitStyle:
+        if router not in topology.poll.states:
+            raise RouterError("its last poll failed")
+        return commit_style(topology.poll.hellos[router].capabilities, self.access.settings)
 
     def save_payloads(self, router: str, topology: Topology) -> list[str]:
         """What a router that has answered is sent after a plan's last step."""
@@ -95,8 +114,9 @@ class Pusher:
         """Applies a plan that was validated for these links.
 
         The `automatic` links reach their last metric by having their cost removed. `check` sees
-        the loads after each step, before that is confirmed. A return to the operator's costs goes
-        ahead even if the routes cannot all be known. The `flapping` links may go and come.
+        the loads after each group of steps, before that is confirmed. A return to the operator's
+        costs goes ahead even if the routes cannot all be known. The `flapping` links may go and
+        come.
         """
         entries = list(journal_entries(plan, links, automatic))
         progress = Progress(self.access, plan, network, check, is_return, flapping)
@@ -104,18 +124,12 @@ class Pusher:
             try:
                 _lock_all(transaction, entries)
                 progress.require_unchanged(links)
-                for entry in entries:
-                    step = {edit.link: edit.new.metric for edit in entry.edits}
-                    removed = [edit.link for edit in entry.edits if edit.new.configured is None]
-                    with _naming(entry.router):
-                        _require_old_costs(transaction, entry)
-                        sent_s = self.access.clock()
-                        effect = partial(progress.await_effect, entry.router, step, removed, sent_s)
-                        transaction.commit(entry, effect)
+                for group in groups_of(entries):
+                    _commit(transaction, group, progress)
             except Exception as error:  # Even a bug of ours must not leave half a plan.
                 cause, remedy = _describe(error)
                 if journal.entries:
-                    return _roll_back_or_halt(transaction, network, cause, remedy)
+                    return _roll_back_or_halt(transaction, network, cause, remedy, mends=True)
                 if isinstance(error, StaleError):
                     return PushResult(PushOutcome.STALE, cause, remedy)
                 return PushResult(PushOutcome.REFUSED, cause, remedy)
@@ -132,6 +146,7 @@ class Pusher:
             return PushResult(PushOutcome.REFUSED, cause)
         with closing(Transaction(self.access, journal)) as transaction:
             try:
+                mend_last_group(transaction)
                 reconcile_all(transaction)
             except Exception as error:
                 return _halt(journal, cause, error)
@@ -144,10 +159,23 @@ class Pusher:
 
 def _lock_all(transaction: Transaction, entries: Sequence[JournalEntry]) -> None:
     for router, instance in sorted({(entry.router, entry.instance) for entry in entries}):
-        with _naming(router):
+        with naming(router):
             transaction.editor(router, instance).lock()
             if transaction.has_pending_commit:
                 raise RouterError("an earlier commit of ours is still waiting to be undone")
+
+
+def _commit(transaction: Transaction, group: Group, progress: Progress) -> None:
+    access = transaction.access
+    for entry in group:
+        with naming(entry.router):
+            _require_old_costs(transaction, entry)
+    verify = partial(progress.await_effect, group)
+    if len(group) > 1:
+        commit_together(transaction, group, verify)
+    else:
+        with naming(group[0].router):
+            transaction.commit(group[0], partial(verify, access.clock(), access.sleep))
 
 
 def _require_old_costs(transaction: Transaction, entry: JournalEntry) -> None:
@@ -158,9 +186,17 @@ def _require_old_costs(transaction: Transaction, entry: JournalEntry) -> None:
 
 
 def _roll_back_or_halt(
-    transaction: Transaction, network: Network, cause: str, remedy: Remedy | None = None
+    transaction: Transaction,
+    network: Network,
+    cause: str,
+    remedy: Remedy | None = None,
+    *,
+    mends: bool = False,
 ) -> PushResult:
+    """With `mends`, a group that has just failed is made whole before anything else is done."""
     try:
+        if mends:
+            mend_last_group(transaction)
         roll_back(transaction, network)
     except Exception as error:
         return _halt(transaction.journal, cause, error)
@@ -178,12 +214,3 @@ def _describe(error: Exception) -> tuple[str, Remedy | None]:
     if isinstance(error, JournalError):
         return str(error), None
     return f"internal error: {error!r}", None
-
-
-@contextmanager
-def _naming(router: str) -> Iterator[None]:
-    """Turns a router's error into the push's, with the router's name."""
-    try:
-        yield
-    except RouterError as error:
-        raise PushError(f"{router}: {error}", error.remedy) from None

@@ -60,6 +60,8 @@ class Rehearsal:
     report: Callable[[Stage], None]
     clock: Callable[[], float] = time.monotonic
     sleep: Callable[[float], None] = time.sleep
+    for_groups: bool = False
+    """The edit is made as in a group of routers: validated, and read back before the commit."""
 
     def choose(self) -> Trial:
         """Finds a cost to set, and only reads. Raises `RouterError` if there is none."""
@@ -193,8 +195,12 @@ class _Run:
             raise RouterError("its costs or links have changed since they were read")
 
     def _edit(self) -> str:
+        finding = f"set {self._trial.interface} to {self._trial.in_force}"
+        if self._rehearsal.for_groups and self._editor.style is not CommitStyle.DIRECT:
+            self._editor.prepare(self._as_in_force, validates=True)
+            return f"{finding}, prepared and checked as for a joint step"
         self._editor.edit(self._as_in_force)
-        return f"set {self._trial.interface} to {self._trial.in_force}"
+        return finding
 
     def _commit(self) -> str:
         self._editor.commit(self._as_in_force)

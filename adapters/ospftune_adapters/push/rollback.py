@@ -12,6 +12,7 @@ from ospftune_optimizer.safety.revert_plan import undo_order
 
 from ..polling.last_known import known_links
 from ..polling.topology import Topology
+from .joint_undo import undo_together
 from .journal import EntryState
 from .progress import let_settle
 from .transaction import RETRY_S, PushError, RouterAccess, Transaction
@@ -21,25 +22,30 @@ POLLS_TO_SETTLE = 4
 
 
 def roll_back(transaction: Transaction, network: Network) -> None:
-    """Undoes all steps in the journal. Raises `PushError` if it has to stop between two.
+    """Undoes all steps in the journal. Raises `PushError` if it has to stop on the way.
 
-    OSPF settles before the first step back, and after each: a router may just have undone a step
-    by itself, or lost a link.
+    Routers that committed at once go back at once. OSPF settles before the first step back, and
+    after each: a router may just have undone a step by itself, or lost a link.
     """
     journal = transaction.journal
     reconcile_all(transaction)
     if journal.entries:
-        _let_settle(transaction, journal.entries[-1].router)
+        last = [journal.entries[-1], *journal.step_groups[-1]]
+        let_settle(transaction, {entry.router for entry in last})
     for metrics in _order_of_undoing(transaction, network):
-        entry, _ = journal.first_edits[next(iter(metrics))]
-        transaction.retry(entry.router, partial(_step_back, transaction, entry.router, metrics))
-        _let_settle(transaction, entry.router)
+        routers = {journal.first_edits[link][0].router for link in metrics}
+        if len(routers) > 1:
+            undo_together(transaction, journal.step_back(metrics, journal.costs))
+            _require_no_new_foreign_cost(transaction)
+        else:
+            (router,) = routers
+            transaction.retry(router, partial(_step_back, transaction, router, metrics))
+        let_settle(transaction, routers)
 
 
 def reconcile_all(transaction: Transaction) -> None:
     """Locks every router that the push has touched, and brings the journal into line with them."""
-    # The router with a commit in doubt comes first, so that only the last entry ever is in doubt.
-    entries = reversed(transaction.journal.entries)
+    entries = reversed(transaction.journal.entries)  # Those with a commit in doubt come first.
     routers = [entry.router for entry in entries if entry.state is not EntryState.FAILED]
     for router in dict.fromkeys(routers):
         transaction.retry(router, partial(transaction.reconcile, router))
@@ -48,8 +54,7 @@ def reconcile_all(transaction: Transaction) -> None:
 
 def _require_no_new_foreign_cost(transaction: Transaction) -> None:
     """Whoever has changed a cost may be in the middle of something, so only a revert goes on."""
-    foreign = transaction.journal.foreign.items()
-    if new := [entry for link, entry in foreign if link not in transaction.foreign_at_start]:
+    if new := transaction.new_foreign_costs:
         raise PushError(
             f"somebody else has changed the same cost ({', '.join(map(str, new))}), "
             "which stays as it is"
@@ -60,17 +65,9 @@ def _step_back(transaction: Transaction, router: str, metrics: Mapping[str, int]
     journal = transaction.journal
     while transaction.reconcile(router):  # An earlier try, or the router itself, has moved a cost.
         _require_no_new_foreign_cost(transaction)
-        _let_settle(transaction, router)
-    if entry := journal.step_back(metrics, journal.costs):
+        let_settle(transaction, [router])
+    for entry in journal.step_back(metrics, journal.costs):
         transaction.commit(entry)
-
-
-def _let_settle(transaction: Transaction, router: str) -> None:
-    """Lets the costs that the journal has for this router take effect everywhere."""
-    journal = transaction.journal
-    costs = journal.costs
-    on_router = (link for link, (entry, _) in journal.first_edits.items() if entry.router == router)
-    let_settle(transaction.access, router, {link: costs[link].metric for link in on_router})
 
 
 def _order_of_undoing(transaction: Transaction, network: Network) -> list[dict[str, int]]:

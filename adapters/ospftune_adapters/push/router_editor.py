@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from enum import Enum
 
@@ -12,10 +12,11 @@ from ..netconf import operations
 from ..netconf.endpoint import Endpoint
 from ..netconf.errors import NoAnswerError, RouterError, RpcError
 from ..netconf.session import Session
-from ..netconf.xml import Element, fingerprint, root
+from ..netconf.xml import Element, add, fingerprint, root
 from ..platform import CommitRules, Platform
 from ..platforms import Platforms
 from ..remedy import Remedy
+from .candidate import candidate_query, cost_in
 
 _CAPABILITY = "urn:ietf:params:netconf:capability:"
 _CANCEL_COMMIT = _CAPABILITY + "confirmed-commit:1.1"
@@ -63,6 +64,33 @@ def commit_style(capabilities: Collection[str], settings: PushSettings) -> Commi
     return style
 
 
+def style_in_group(style: CommitStyle, styles: Collection[CommitStyle]) -> CommitStyle:
+    """How a router commits in a group of these styles: with a timer only if all have one.
+
+    A timer on some would undo half of the group, should we be cut off.
+    """
+    return style if set(styles) == {CommitStyle.CONFIRMED} else without_timer(style)
+
+
+def without_timer(style: CommitStyle) -> CommitStyle:
+    return CommitStyle.PLAIN if style is CommitStyle.CONFIRMED else style
+
+
+def edit_operations(
+    style: CommitStyle, capabilities: Collection[str], leaves: Mapping[str, CostLeaf], costs: Costs
+) -> list[Element]:
+    """A group's edit on one router, which validates it if it can.
+
+    The edit is then made afresh, since netconfd commits nothing of one that it has validated.
+    """
+    edit = cost_edit(style.datastore, leaves, costs)
+    if style is CommitStyle.DIRECT or not _offers(capabilities, "validate"):
+        return [edit]
+    validate = root("validate")
+    add(validate, "source/candidate")
+    return [edit, validate, root("discard-changes"), edit]
+
+
 def commit_operations(
     style: CommitStyle, settings: PushSettings, rules: CommitRules
 ) -> list[Element]:
@@ -81,10 +109,17 @@ def _offers(capabilities: Collection[str], name: str) -> bool:
     return any(uri.startswith(f"{_CAPABILITY}{name}:") for uri in capabilities)
 
 
+def _require_costs(found: Costs, wanted: Costs, after: str) -> None:
+    for name, cost in found.items():
+        if cost != wanted[name]:
+            raise RouterError(f"after {after}, {name!r} has cost {cost}, not {wanted[name]}")
+
+
 class RouterEditor:
     """A writing session to one router: it locks, reads and changes costs.
 
-    It never sends <validate>: netconfd then loses the edit, and Junos may take it to confirm.
+    It sends <validate> only to prepare a group, and never while a commit is pending, which Junos
+    would take for its confirmation.
     """
 
     def __init__(
@@ -95,6 +130,7 @@ class RouterEditor:
         self._session = Session(endpoint, writable=True)
         self._locks: list[str] = []
         self._edited = self._unconfirmed = False
+        self._has_committed = self._took_confirmation = False
         self._saves: list[Element] = []
         self.attempts = 0
         """How many changes have been sent that could have reached the running configuration."""
@@ -134,6 +170,29 @@ class RouterEditor:
     @property
     def rules(self) -> CommitRules:
         return self._platform.commit_rules
+
+    @property
+    def is_open(self) -> bool:
+        return self._session.is_open
+
+    @property
+    def ends_with_session(self) -> bool:
+        """Whether nothing of the change under way would outlast this session."""
+        if not self._has_committed:
+            return True
+        return self._unconfirmed and not (self._took_confirmation or self.rules.pending_commit)
+
+    @property
+    def can_withdraw(self) -> bool:
+        """Whether a commit of this session waits to be confirmed, which `withdraw` would undo."""
+        return self._unconfirmed and self.is_open and self.ends_with_session
+
+    def withdraw(self) -> None:
+        """Drops our edit, and cancels our pending commit, if need be by ending the session."""
+        with suppress(RouterError):
+            self._abandon_change()
+        if self._edited or self._unconfirmed:
+            self.close()
 
     def confirm_pending_commit(self) -> None:
         """Sends a plain commit, which also takes along any edit since the pending one."""
@@ -180,8 +239,13 @@ class RouterEditor:
         self.edit(costs)
         self.commit(costs)
         verify()
+        self.confirm(costs)
+
+    def confirm(self, costs: Costs) -> None:
+        """Makes our commit of these costs last, if it has a timer."""
         if self._unconfirmed:
             self._commit(self.rules.commit(None))
+            self._took_confirmation = True
             # A confirmation that is late, or ignored, is answered with <ok/> all the same. If the
             # commit is still pending, it is better undone now than in the middle of a later step.
             if _CANCEL_COMMIT in self._session.capabilities:
@@ -201,11 +265,42 @@ class RouterEditor:
             self._edited = True
             self._session.perform(edit)
 
-    def commit(self, costs: Costs) -> None:
-        """Commits an edit to these costs, with a timer if the router has one, and reads back."""
-        for commit in commit_operations(self.style, self._settings, self.rules)[:1]:
+    def prepare(self, costs: Costs, *, validates: bool) -> None:
+        """Does all that `commit_prepared` needs, and leaves the running configuration as it is.
+
+        It reads the candidate back, as an edit that was ignored would leave half a group.
+        """
+        self._has_committed = False
+        if not costs.keys() <= self._leaves.keys():
+            self.read(costs)
+        if self.style is CommitStyle.DIRECT:
+            return
+        requests = edit_operations(self.style, self._session.capabilities, self._leaves, costs)
+        self._edited = True
+        for request in requests if validates and not self.has_pending_commit else requests[:1]:
+            self._session.perform(request, self._settings.commit_timeout_s)
+        with suppress(RpcError):  # The account may not read the candidate.
+            read, leaves = self._session.read, self._leaves
+            found = {
+                name: cost_in(read(candidate_query(leaves[name])), leaves[name]) for name in costs
+            }
+            _require_costs(found, costs, "the edit")
+
+    def commit_prepared(self, costs: Costs, style: CommitStyle) -> None:
+        """Sends the one request that makes prepared costs take effect, and reads back."""
+        self._has_committed = True
+        if style is CommitStyle.DIRECT:
+            self.edit(costs)
+        self.commit(costs, style)
+        if self._unconfirmed and not self.rules.reads_while_pending:
+            self._read_back_from_outside(costs)
+
+    def commit(self, costs: Costs, style: CommitStyle | None = None) -> None:
+        """Commits an edit to these costs, by default in the router's own style, and reads back."""
+        style = style or self.style
+        for commit in commit_operations(style, self._settings, self.rules)[:1]:
             self.attempts += 1
-            self._unconfirmed = self.style is CommitStyle.CONFIRMED
+            self._unconfirmed, self._took_confirmation = style is CommitStyle.CONFIRMED, False
             self._commit(commit)
         if self.rules.reads_while_pending or not self._unconfirmed:
             self._read_back(costs, "the commit")
@@ -252,9 +347,16 @@ class RouterEditor:
                 raise RouterError("its candidate has somebody's uncommitted edits")
 
     def _read_back(self, costs: Costs, after: str) -> None:
-        for name, cost in self.read(costs).items():
-            if cost != costs[name]:
-                raise RouterError(f"after {after}, {name!r} has cost {cost}, not {costs[name]}")
+        _require_costs(self.read(costs), costs, after)
+
+    def _read_back_from_outside(self, costs: Costs) -> None:
+        """Reads in a second session. If that cannot be had, the router's LSA has to tell."""
+        found: Costs = {}
+        with suppress(RouterError), closing(Session(self._session.endpoint)) as session:
+            session.open()
+            leaves = self._platform.read_costs(session, self._instance, costs)
+            found = {name: leaves[name].cost for name in costs.keys() & leaves.keys()}
+        _require_costs(found, costs, "the commit")
 
     def _abandon_change(self) -> None:
         # If the cancellation is refused, we stay in doubt, and end the session instead.

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
+from ..costs import Costs
 from ..netconf.endpoint import Endpoint
 from ..netconf.errors import RouterError
 from ..platforms import Platforms
 from ..polling.topology import Topology
 from ..remedy import Remedy
-from .journal import Cost, Edit, EntryKind, EntryState, Journal, JournalEntry
+from .journal import Cost, Edit, EntryKind, EntryState, Group, Journal, JournalEntry
 from .router_editor import PushSettings, RouterEditor
 
 RETRY_S = 0.5
@@ -26,6 +28,15 @@ class PushError(Exception):
     def __init__(self, cause: str, remedy: Remedy | None = None) -> None:
         super().__init__(cause)
         self.remedy = remedy
+
+
+@contextmanager
+def naming(router: str) -> Iterator[None]:
+    """Turns a router's error into the push's, with the router's name."""
+    try:
+        yield
+    except RouterError as error:
+        raise PushError(f"{router}: {error}", error.remedy) from None
 
 
 @dataclass(frozen=True)
@@ -51,7 +62,7 @@ class Transaction:
 
     def __init__(self, access: RouterAccess, journal: Journal) -> None:
         self.access, self.journal = access, journal
-        self.foreign_at_start = set(journal.foreign)
+        self._foreign_at_start = set(journal.foreign)
         self._editors: dict[str, RouterEditor] = {}
 
     def close(self) -> None:
@@ -71,6 +82,12 @@ class Transaction:
     def has_pending_commit(self) -> bool:
         return any(editor.has_pending_commit for editor in self._editors.values())
 
+    @property
+    def new_foreign_costs(self) -> list[JournalEntry]:
+        """The costs that others have set, and that the journal did not have at the start."""
+        foreign = self.journal.foreign.items()
+        return [entry for link, entry in foreign if link not in self._foreign_at_start]
+
     def editor(self, router: str, instance: str) -> RouterEditor:
         if router not in self._editors:
             access = self.access
@@ -82,20 +99,28 @@ class Transaction:
         return self._editors[router]
 
     def commit(self, entry: JournalEntry, verify: Callable[[], None] = lambda: None) -> None:
-        """Journals the entry, makes its commit, and journals the outcome.
+        """Makes one router's commit, through the journal."""
+        with self.journalling([entry]) as editors:
+            editors[entry.router].change(entry.new_costs, verify)
 
-        After an error the entry stays in doubt, unless nothing can have reached the router.
+    @contextmanager
+    def journalling(self, group: Group) -> Iterator[dict[str, RouterEditor]]:
+        """Journals the entries, lets the block make their commits, and journals the outcome.
+
+        After an error an entry stays in doubt, unless nothing can have reached its router.
         """
-        editor = self.editor(entry.router, entry.instance)
-        attempts = editor.attempts
-        self.journal.add(entry)
+        editors = {entry.router: self.editor(entry.router, entry.instance) for entry in group}
+        attempts = {router: editor.attempts for router, editor in editors.items()}
+        self.journal.add(*group)
         try:
-            editor.change({edit.interface: edit.new.configured for edit in entry.edits}, verify)
+            yield editors
         except Exception:
-            if editor.attempts == attempts:
-                self.journal.settle(done=False)
+            for router, editor in editors.items():
+                if editor.attempts == attempts[router]:
+                    self.journal.settle(router, done=False)
             raise
-        self.journal.settle(done=True)
+        for router in editors:
+            self.journal.settle(router, done=True)
 
     def reconcile(self, router: str) -> bool:
         """Locks the router, and brings the journal into line with the costs that it really has.
@@ -110,12 +135,14 @@ class Transaction:
         interfaces = {edit.link: edit.interface for _, edit in on_router}
         editor = self.editor(router, instance)
         editor.lock()
-        # A pending step is superseded by undoing it. A pending undoing must be made to last.
-        if editor.has_pending_commit and journal.last_commit_on(router).kind is EntryKind.UNDO:
-            editor.confirm_pending_commit()
         running = editor.read(list(interfaces.values()))
-        if (doubt := journal.in_doubt) and doubt.router == router:
-            journal.settle(any(running[e.interface] == e.new.configured for e in doubt.edits))
+        # A pending step is superseded by undoing it. A pending undoing must be made to last.
+        last = journal.last_commit_on(router)
+        if editor.has_pending_commit and last.kind is EntryKind.UNDO and _is_made(last, running):
+            editor.confirm_pending_commit()
+            running = editor.read(list(interfaces.values()))
+        if doubt := journal.in_doubt.get(router):
+            journal.settle(router, _is_made(doubt, running))
         for link, interface in interfaces.items():
             configured, expected = running[interface], journal.costs.get(link)
             if expected is None or configured == expected.configured:
@@ -147,3 +174,7 @@ class Transaction:
                     raise PushError(f"undoing failed at {router}: {error}", error.remedy) from None
                 access.sleep(min(pause_s, max(0, deadline - access.clock())))
                 pause_s *= 2
+
+
+def _is_made(commit: JournalEntry, running: Costs) -> bool:
+    return bool(commit.new_costs.items() & running.items())

@@ -88,6 +88,10 @@ def _approved_plan(context: Context, waiting: StoredPlan, snapshot: Snapshot) ->
 
     Raises `InvalidPlanError` if the plan has gone stale, and `NoActionError` if it must wait on.
     """
+    # A way back has groups only because the plans that it undoes had them.
+    has_groups = any(step.with_next for step in waiting.plan.steps)
+    if has_groups and waiting.kind is PlanKind.TUNE and not context.config.plan.joint_steps:
+        raise InvalidPlanError(["it has joint steps, and plan.joint_steps is off now"])
     now = snapshot.network.metrics
     flapping = {link: now[link] for link in snapshot.flapping_links & now.keys()}
     expect_metrics(snapshot.network, snapshot.steady_metrics(waiting.network) | flapping)

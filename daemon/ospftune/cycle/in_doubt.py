@@ -159,7 +159,7 @@ def _fault_on(
     network: Network, plan: Plan, flapping: Collection[str], threshold: float
 ) -> str | None:
     try:
-        there = along_steps(network, [step.metrics for step in plan.steps])
+        there = along_steps(network, plan.commits)
     except InvalidPlanError as error:
         return str(error)
     before, after = there.utilisation_before, there.utilisation_after

@@ -19,7 +19,7 @@ from ..outcome import NoActionError, Outcome, Result
 from ..store.controls import HoldKind
 from ..store.plan_life import WAITING, PlanEvent, PlanKind, PlanState
 from ..store.plans import StoredPlan
-from . import approval, baseline, decide, findings, fresh_data, push
+from . import approval, baseline, decide, findings, fresh_data, joint_costs, push
 from .context import Context
 from .present import Present
 
@@ -76,7 +76,9 @@ def _way_back(context: Context, present: Present) -> WayBack | None:
     ours = baseline.changeable_costs_of_ours(store, snapshot)
     theirs = baseline.metrics_without(ours, snapshot).items() - snapshot.network.metrics.items()
     found = []
-    for choice in _choices(dict(sorted(theirs)), store.journals.last_plan_by_link()):
+    metrics = dict(sorted(theirs))
+    units = joint_costs.units(store, metrics, snapshot)
+    for choice in _choices(metrics, store.journals.last_plan_by_link(), units):
         effect = present_effects(snapshot.network, choice, present.loads)
         slower = slowed & choice.keys()
         drained = findings.loaded_drain(effect, snapshot.network.drained_links)
@@ -110,13 +112,19 @@ def _may_load_a_drain(present: Present) -> bool:
     )
 
 
-def _choices(metrics: Mapping[str, int], plan_of: Mapping[str, int]) -> list[dict[str, int]]:
-    """The metrics of each plan, of all together, and of each link. The first of equals wins."""
-    by_plan: dict[int | None, list[str]] = {}
+def _choices(
+    metrics: Mapping[str, int], plan_of: Mapping[str, int], units: Mapping[str, frozenset[str]]
+) -> list[dict[str, int]]:
+    """The metrics of each plan, of all together, and of each link. The first of equals wins.
+
+    A link takes along the rest of its unit: those that were changed at once with it.
+    """
+    by_plan: dict[int | None, set[str]] = {}
     for link in metrics:
-        by_plan.setdefault(plan_of.get(link), []).append(link)
-    groups = [*by_plan.values(), metrics, *([link] for link in metrics)]
-    return [{k: metrics[k] for k in links} for links in dict.fromkeys(map(tuple, groups)) if links]
+        by_plan.setdefault(plan_of.get(link), set()).update(units[link])
+    sets = [*by_plan.values(), set(metrics), *(units[link] for link in metrics)]
+    distinct = dict.fromkeys(tuple(sorted(links)) for links in sets if links)
+    return [{link: metrics[link] for link in links} for links in distinct]
 
 
 def _harm_out_of_reach(context: Context, present: Present) -> str | None:
@@ -148,7 +156,7 @@ def _go_back(context: Context, way_back: WayBack) -> Result:
             return _attend_to(context, waiting, way_back)
         store.plans.advance(waiting.id, PlanEvent.GO_STALE, way_back.why)
 
-    plan = _plan(way_back, preferred=[])
+    plan = _plan(way_back, joint_costs.steps_back(store, way_back.metrics, snapshot))
     context.show(plan, snapshot)
     if context.config.mode == "review":
         return approval.present(context, plan, snapshot, PlanKind.RETURN, way_back.why)
@@ -188,9 +196,8 @@ def _attend_to(context: Context, waiting: StoredPlan, way_back: WayBack) -> Resu
     if waiting.state is PlanState.AWAITING_REVIEW:
         reason = f"plan {waiting.id}, which takes our costs back, awaits review: {way_back.why}"
         raise NoActionError(Outcome.AWAITING_REVIEW, reason)
-    steps = [step.metrics for step in waiting.plan.steps]
-    plan = _plan(way_back, steps)
-    if [step.metrics for step in plan.steps] != steps:
+    plan = _plan(way_back, waiting.plan.commits)
+    if plan.commits != waiting.plan.commits:
         return approval.drop_as_stale(context, waiting, "its order of commits is no longer safe")
     with context.store.writing():
         fresh_data.require_running(context)

@@ -21,7 +21,7 @@ from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome, Result
 from ..store.controls import HoldKind, RevertRequest
 from ..store.plan_life import PlanEvent, PlanKind, PlanState
-from . import baseline, fresh_data, in_doubt, push
+from . import baseline, fresh_data, in_doubt, joint_costs, push
 from .context import Context
 
 log = logging.getLogger(__name__)
@@ -64,7 +64,7 @@ def _serve(context: Context, request: RevertRequest) -> Result:
     if request.plan_id is None:
         baseline.adopt_costs_set_by_people(store, snapshot)
         kind, why = PlanKind.BASELINE, request.why
-        edits, steps = baseline.costs_of_ours(store.journals.baseline(), snapshot.links), []
+        edits = baseline.costs_of_ours(store.journals.baseline(), snapshot.links)
         drained = sorted(store.journals.baseline().keys() & snapshot.network.drained_links)
         edits = {link: edit for link, edit in edits.items() if link not in drained}
         if drained:
@@ -72,6 +72,7 @@ def _serve(context: Context, request: RevertRequest) -> Result:
             if not edits:
                 raise InvalidPlanError([f"there is nothing to take back yet: {note}"])
             why = f"{why}; {note}".removeprefix("; ")
+        steps = joint_costs.steps_back(store, baseline.metrics_without(edits, snapshot), snapshot)
     else:
         journal = store.journals.open(request.plan_id)
         kind = PlanKind.REVERT
@@ -106,7 +107,9 @@ def automatic_return(context: Context, snapshot: Snapshot) -> Plan | None:
     if not (context.config.may_push and settings.auto_return):
         restart_calm_time(context)
         return None
-    edits = baseline.changeable_costs_of_ours(context.store, snapshot)
+    edits = joint_costs.in_whole_groups(
+        context.store, baseline.changeable_costs_of_ours(context.store, snapshot), snapshot
+    )
     metrics = baseline.metrics_without(edits, snapshot)
     if not edits or _congestion_with(context, snapshot, metrics) > settings.below:
         restart_calm_time(context)
@@ -116,7 +119,8 @@ def automatic_return(context: Context, snapshot: Snapshot) -> Plan | None:
     if context.clock() - state.baseline_calm_since_s < settings.calm_for_s:
         return None
     try:
-        return context.compute(_plan_back, edits, snapshot, [])
+        steps = joint_costs.steps_back(context.store, metrics, snapshot)
+        return context.compute(_plan_back, edits, snapshot, steps)
     except InvalidPlanError as error:  # That must not stand in the way of other plans.
         log.warning("Cannot return to the baseline: %s.", error)
         restart_calm_time(context)
@@ -132,10 +136,9 @@ def validate_return_again(context: Context, plan: Plan, snapshot: Snapshot) -> P
     """An approved return on fresh traffic. Raises `InvalidPlanError` if it is no longer good."""
     in_doubt.require_clear_of_doubts(plan, snapshot)
     in_doubt.require_holding_otherwise(plan, snapshot, context.config.trigger.threshold)
-    steps = [step.metrics for step in plan.steps]
     metrics = {change.link.id: change.metric for change in plan.changes}
-    fresh = context.compute(plan_return, snapshot.network, metrics, steps)
-    if [step.metrics for step in fresh.steps] != steps:
+    fresh = context.compute(plan_return, snapshot.network, metrics, plan.commits)
+    if fresh.commits != plan.commits:
         raise InvalidPlanError(["its order of commits is no longer safe"])
     congestion = _congestion_with(context, snapshot, metrics)
     if congestion > context.config.baseline.below:

@@ -9,13 +9,11 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 from rich.console import Console
 
-from ospftune_adapters.polling import RouterError
 from ospftune_adapters.push import Pusher, RouterAccess
 from ospftune_optimizer import Plan
 
 from ..config import Config, adapter_settings
 from ..config.credentials import webhook_url
-from ..config.remedies import with_remedy
 from ..config.solver_check import require_working_solver
 from ..cycle.context import Context
 from ..cycle.cycle import needs_traffic, run_cycle
@@ -27,7 +25,7 @@ from ..export.webhook import Webhook
 from ..measure.monitor import Monitor
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Result
-from ..reports.plan_text import print_payloads, print_plan
+from ..reports.plan_text import print_plan
 from ..reports.status_page import page_at
 from ..stop import Stop
 from ..store import Store
@@ -36,6 +34,7 @@ from ..store.plan_life import IN_PROGRESS, WAITING
 from . import systemd
 from .poll_loop import PollLoop, new_poller
 from .process_limits import release_free_memory
+from .push_preview import print_push
 from .schedule import repeating
 from .worker import Compilation, Worker
 
@@ -207,22 +206,9 @@ class Daemon:
 
     def _show(self, plan: Plan, snapshot: Snapshot) -> None:
         """Prints a plan, with its payloads if they are wanted, and any router that would refuse."""
-        console, topology, pusher = self._console, self.monitor.view.topology, self._pusher()
+        console, topology = self._console, self.monitor.view.topology
         assert topology is not None
         with console:  # Buffered, so that no log line lands inside the report.
             print_plan(console, plan, snapshot.network)
-            refusals = {}
-            for number, step in enumerate(plan.steps, 1):
-                try:
-                    payloads = pusher.payloads(step, topology)
-                except RouterError as error:
-                    refusals[step.router] = with_remedy(str(error), error.remedy)
-                    continue
-                if self._shows_payloads:
-                    print_payloads(console, f"Step {number}", step.router, payloads)
-            for router in sorted({step.router for step in plan.steps} - refusals.keys()):
-                if self._shows_payloads and (payloads := pusher.save_payloads(router, topology)):
-                    print_payloads(console, "After the last step", router, payloads)
-            for router, refusal in refusals.items():
-                console.print(f"\nThis plan cannot be pushed to {router}: {refusal}.")
+            print_push(console, plan, self._pusher(), topology, self._shows_payloads)
             console.print()

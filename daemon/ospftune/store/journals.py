@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -19,7 +19,7 @@ from ospftune_adapters.push import (
 )
 
 from ..errors import FailedError
-from .database import Database
+from .database import Database, placeholders
 from .plan_life import PlanState
 
 
@@ -41,6 +41,7 @@ class Journals:
                 row["instance"],
                 tuple(map(_edit, json.loads(row["edits"]))),
                 EntryState(row["state"]),
+                bool(row["with_next"]),
             )
             for row in rows
         )
@@ -74,6 +75,18 @@ class Journals:
         )
         return {row[0]: row[1] for row in rows}
 
+    def plans_that_changed(self, links: Collection[str]) -> list[int]:
+        """The plans that changed any of these links and were not rolled back, the latest first."""
+        rows = self._database.execute(
+            "SELECT DISTINCT plan_id "
+            "FROM journal JOIN plans ON plans.id = plan_id, json_each(edits) AS edit "
+            f"WHERE outcome != ? AND json_extract(edit.value, '$.link') IN ({placeholders(links)}) "
+            "ORDER BY plan_id DESC",
+            PlanState.ROLLED_BACK,
+            *links,
+        )
+        return [row[0] for row in rows]
+
     def former_baseline(self) -> dict[str, Edit]:
         """Likewise, the links on which a person has replaced our cost, and may yet put it back."""
         rows = self._database.execute("SELECT * FROM former_baseline ORDER BY link")
@@ -95,22 +108,29 @@ class Journals:
             database.execute(f"REPLACE INTO {target} SELECT * FROM {source} WHERE link = ?", link)
             database.execute(f"DELETE FROM {source} WHERE link = ?", link)
 
-    def _store(self, plan_id: int, number: int, entry: JournalEntry) -> None:
-        database = self._database
+    def _store(self, plan_id: int, first_number: int, entries: Sequence[JournalEntry]) -> None:
         try:
-            with database.writing():
-                database.insert(
-                    "journal",
-                    replacing=True,
-                    plan_id=plan_id,
-                    number=number,
-                    written_at=database.now(),
-                    **asdict(entry) | {"edits": json.dumps([*map(asdict, entry.edits)])},
-                )
-                if entry.state is EntryState.DONE:
-                    self._update_baseline(entry)
+            with self._database.writing():
+                for number, entry in enumerate(entries, first_number):
+                    self._insert(plan_id, number, entry)
         except FailedError as error:
             raise JournalError(str(error)) from None
+
+    def _insert(self, plan_id: int, number: int, entry: JournalEntry) -> None:
+        database = self._database
+        columns = asdict(entry) | {"edits": json.dumps([*map(asdict, entry.edits)])}
+        if not entry.with_next:  # The migration to version 2 writes before that column exists.
+            del columns["with_next"]
+        database.insert(
+            "journal",
+            replacing=True,
+            plan_id=plan_id,
+            number=number,
+            written_at=database.now(),
+            **columns,
+        )
+        if entry.state is EntryState.DONE:
+            self._update_baseline(entry)
 
     def _update_baseline(self, entry: JournalEntry) -> None:
         """Brings the baseline up to date with a commit that was made.

@@ -78,6 +78,8 @@ CREATE TABLE former_baseline (link TEXT PRIMARY KEY, edit TEXT NOT NULL);
 CREATE TABLE poll_memory (id INTEGER PRIMARY KEY, memory TEXT NOT NULL);
 CREATE TABLE harms (plan_id INTEGER PRIMARY KEY REFERENCES plans, harm TEXT NOT NULL)"""
 
+_VERSION_4 = "ALTER TABLE journal ADD COLUMN with_next INTEGER NOT NULL DEFAULT 0"
+
 
 def _run(database: Database, script: str) -> None:
     for statement in script.split(";"):
@@ -118,4 +120,9 @@ def _to_version_3(database: Database) -> None:
     _run(database, _VERSION_3)
 
 
-MIGRATIONS = _to_version_1, _to_version_2, _to_version_3
+def _to_version_4(database: Database) -> None:
+    """Adds groups to the journals. Until then, each commit went out alone."""
+    _run(database, _VERSION_4)
+
+
+MIGRATIONS = _to_version_1, _to_version_2, _to_version_3, _to_version_4

@@ -1,4 +1,8 @@
-"""The way back to earlier metrics. Unlike a plan, it may end more congested than it began."""
+"""The way back to earlier metrics. Unlike a plan, it may end more congested than it began.
+
+A commit with the links of several routers is a group. A way back has groups only if the steps that
+it is given have one: what went out router by router comes back router by router.
+"""
 
 from __future__ import annotations
 
@@ -41,7 +45,13 @@ def along_steps(
     graph = Graph(network)
     target = network.metrics | {link: metric for step in steps for link, metric in step.items()}
     routes = moved_routes(Routing(graph, graph.metric), Routing(graph, graph.vector(target)))
-    return validate_return(network, steps, routes, may_overload=may_overload)
+    return validate_return(network, steps, routes, may_overload=may_overload, joint_steps=True)
+
+
+def has_group(network: Network, commits: Sequence[Mapping[str, int]]) -> bool:
+    """Whether any of these commits has the links of several routers."""
+    source = {link.id: link.source for link in network.links}
+    return any(len({source[k] for k in commit if k in source}) > 1 for commit in commits)
 
 
 def _way_back(
@@ -54,12 +64,16 @@ def _way_back(
     graph = Graph(network)
     target = {**network.metrics, **metrics}
     routes = moved_routes(Routing(graph, graph.metric), Routing(graph, graph.vector(target)))
-    refusal = None
+    refusal, joint = None, has_group(network, preferred)
     for ceiling in [Ceiling.ENDS, Ceiling.NONE] if may_overload else [Ceiling.ENDS]:
-        for commits in _orders(graph, target, preferred, ceiling):
+        for commits in _orders(graph, target, preferred, ceiling, joint):
             try:
                 return validate_return(
-                    network, commits, routes, may_overload=ceiling is Ceiling.NONE
+                    network,
+                    commits,
+                    routes,
+                    may_overload=ceiling is Ceiling.NONE,
+                    joint_steps=joint,
                 )
             except InvalidPlanError as error:
                 refusal = error
@@ -95,7 +109,7 @@ def undo_order(network: Network, backwards: Sequence[Mapping[str, int]]) -> Comm
         plan = _way_back(on_links(network, links), target, backwards, may_overload=True)
     except InvalidPlanError:
         return None
-    return [dict(step.metrics) for step in plan.steps]
+    return plan.commits
 
 
 def _orders(
@@ -103,8 +117,10 @@ def _orders(
     target: Mapping[str, int],
     preferred: Sequence[Mapping[str, int]],
     ceiling: Ceiling,
+    joint: bool,
 ) -> Iterator[Commits]:
     if is_safe(graph, graph.vector(target), preferred, ceiling):
         yield [dict(commit) for commit in preferred]
-    if (commits := safe_order(graph, graph.vector(target), ceiling=ceiling)) is not None:
+    commits = safe_order(graph, graph.vector(target), ceiling=ceiling, joint=joint)
+    if commits is not None:
         yield commits

@@ -36,6 +36,7 @@ _HOLD_WORDS = {
 _ENTRY_WORDS = {
     EntryKind.STEP: "step",
     EntryKind.UNDO: "undo",
+    EntryKind.REDO: "redo",
     EntryKind.FOUND: "found",
     EntryKind.FOREIGN: "somebody else",
 }

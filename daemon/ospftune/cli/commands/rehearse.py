@@ -38,7 +38,8 @@ def run_rehearsal(path: Path, router: str, without_asking: bool, as_json: bool) 
                 print(line, flush=True)
 
     settings = adapter_settings.push_settings(config)
-    rehearsal = Rehearsal(by_name[router], adapter_settings.platforms(config), settings, report)
+    platforms, for_groups = adapter_settings.platforms(config), config.plan.joint_steps
+    rehearsal = Rehearsal(by_name[router], platforms, settings, report, for_groups=for_groups)
     try:
         trial = rehearsal.choose()
     except RouterError as error:
