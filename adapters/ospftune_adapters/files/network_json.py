@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictFloat, StrictStr
+from pydantic_core import from_json, to_json
 
 from ospftune_optimizer import (
     Demand,
@@ -25,13 +26,11 @@ from ospftune_optimizer import (
     Site,
 )
 
-from .plain_demands import plain_demand
+from .plain_demands import PlainDemands, without_plain_demands
 from .schema_errors import fields_by_key, intended_key, parse_document
 from .units import MBPS, MS, with_unit
 
 FORMAT = 1
-
-_Pairs = list[tuple[str, object]]
 
 _OPTIONAL_SHAPES: dict[str, Callable[[object], bool]] = {
     "automatic": lambda value: isinstance(value, bool),
@@ -163,16 +162,20 @@ def link_id(source: str, target: str, number: int) -> str:
 def network_from_text(text: str) -> Network:
     """Reads a network from JSON text. Raises `InputError`."""
     with _without_garbage_collection():
-        return network_from_json(_load_with_demands(text) or _load(text, _without_repeats))
+        # No name holds the document, so its demands are freed before the model's are made.
+        return _network(*without_plain_demands(_load_quickly(text) or _load(text)))
 
 
 def network_from_json(document: object) -> Network:
     """Reads a network from a parsed JSON document. Raises `InputError`."""
+    return _network(*without_plain_demands(document))
+
+
+def _network(document: object, plain: PlainDemands | None) -> Network:
     version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
     if isinstance(version, int) and version != FORMAT:
         raise InputError(f"format: this ospftune reads format {FORMAT}, not {version}")
-    own, plain_demands = _without_plain_demands(_without_foreign_values(document))
-    parsed = parse_document(_Network, own)
+    parsed = parse_document(_Network, _without_foreign_values(document))
     _check_unknown_keys("", [parsed])
     _check_unknown_keys("sites", parsed.sites)
     _check_unknown_keys("links", parsed.links)
@@ -187,7 +190,7 @@ def network_from_json(document: object) -> Network:
     network = Network(
         tuple(parsed.routers),
         tuple(Link(**vars(link)) for link in parsed.links),
-        _merged(plain_demands, parsed.demands),
+        plain.made() if plain else tuple(Demand(**vars(demand)) for demand in parsed.demands),
         parsed.name,
         parsed.traffic_source,
         tuple(Site(**vars(site)) for site in parsed.sites),
@@ -328,55 +331,20 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _load_with_demands(text: str) -> object:
-    """The document, with each plain demand made as soon as it is read, which halves the memory.
-
-    None if the text has a fault, or if something outside the list of demands looks like one.
-    """
-    made = 0
-
-    def demand_or_entry(pairs: _Pairs) -> object:
-        nonlocal made
-        entry = _without_repeats(pairs)
-        if demand := plain_demand(entry):
-            made += 1
-        return demand or entry
-
+def _load_quickly(text: str) -> object:
+    """The document, or None if it may have a fault, which `_load` then words."""
     try:
-        document = _load(text, demand_or_entry)
-    except InputError:
+        document = from_json(text)
+        colons = to_json(document).count(b":")
+    except (TypeError, ValueError):
         return None
-    listed = _listed_demands(document)
-    return document if made == [*map(type, listed)].count(Demand) else None
+    # Of a key that stands twice only one is kept, so a colon is lost. An escaped one could hide it.
+    return document if colons == text.count(":") and "\\u003" not in text else None
 
 
-def _listed_demands(document: object) -> list[object]:
-    listed = document.get("demands") if isinstance(document, dict) else None
-    return listed if isinstance(listed, list) else []
-
-
-def _without_plain_demands(document: Any) -> tuple[object, list[Demand | None]]:
-    """The document as the schema must see it, and its demands, with None for all but plain ones."""
-    if not (listed := _listed_demands(document)):
-        return document, []
-    plain = [entry if type(entry) is Demand else plain_demand(entry) for entry in listed]
-    if all(plain):
-        return document | {"demands": []}, plain
-    # A stand-in for each keeps the positions that errors name.
-    stand_in = _Demand.model_construct()
-    others = [stand_in if demand else entry for demand, entry in zip(plain, listed, strict=True)]
-    return document | {"demands": others}, plain
-
-
-def _merged(plain: list[Demand | None], parsed: list[_Demand]) -> tuple[Demand, ...]:
-    if not parsed:
-        return tuple(filter(None, plain))
-    return tuple(each or Demand(**vars(entry)) for each, entry in zip(plain, parsed, strict=True))
-
-
-def _load(text: str, make_object: Callable[[_Pairs], object]) -> object:
+def _load(text: str) -> object:
     try:
-        return json.loads(text, object_pairs_hook=make_object)
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
@@ -387,7 +355,7 @@ def _load(text: str, make_object: Callable[[_Pairs], object]) -> object:
         raise InputError("is nested too deeply, or has a number that is too long") from None
 
 
-def _without_repeats(pairs: _Pairs) -> dict[str, object]:
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     entry = dict(pairs)
     if len(entry) < len(pairs):
         key, _ = Counter(key for key, _ in pairs).most_common(1)[0]

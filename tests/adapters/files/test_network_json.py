@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 from ospftune_adapters import network_to_json, read_network
-from ospftune_adapters.files import encodings
+from ospftune_adapters.files import encodings, network_json
 from ospftune_adapters.files.network_json import network_from_json
 from ospftune_optimizer import InputError
 from tests.support.networks import (
@@ -189,3 +189,31 @@ def test_a_file_past_the_limit_is_refused(read, monkeypatch):
     monkeypatch.setattr(encodings, "MAX_MEGABYTES", 1)
     with pytest.raises(InputError, match="larger than the limit of 1 MB"):
         read(SAMPLE + " " * 10**6)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        '"mbps": 42',
+        '"mbps": 42.5, "max_delay_ms": null, "pinned": true',
+        '"mbps": 2, "max_delay_ms": 7, "series_mbps": [1, 2.0]',
+        *(f'"mbps": {bad}' for bad in ("-1", "NaN", "1e999", "9" * 400, "true", "null", '"4"')),
+        '"mbps": 2, "max_delay_ms": -Infinity',
+        '"mbps": 2, "pinned": 1',
+        *(f'"mbps": 2, "series_mbps": {bad}' for bad in ("[3]", "[2, NaN]", "[2, true]", "2")),
+        '"mbps": 2, "pined": true',
+        '"mbps": 2, "mbps": 3',
+        '"mbps": 2, "mbps": 3, "note": "\\u003a"',
+    ],
+)
+def test_the_short_cuts_for_large_files_change_no_result_and_no_error(read, fields, monkeypatch):
+    def outcome():
+        try:
+            return repr(read(SAMPLE.replace('"mbps": 42, "max_delay_ms": 5', fields)))
+        except InputError as error:
+            return str(error)
+
+    quick = outcome()
+    monkeypatch.setattr(network_json, "_load_quickly", lambda _: None)
+    monkeypatch.setattr(network_json, "without_plain_demands", lambda document: (document, None))
+    assert quick == outcome()

@@ -103,6 +103,7 @@ def test_skipping_failures_by_their_bounds_changes_no_figure(seed, compiled_abov
     for loads in every.before, every.after:
         loads.prepare(every.outages)
     monkeypatch.setattr(outages, "PLACES_AT_ONCE", 1)
+    monkeypatch.setattr(outages, "SCREENED_AT_ONCE", 3)
     monkeypatch.setattr(outages, "COMPILED_ABOVE", compiled_above)
     figures = FailureFigures(before, after, limits)
     pairs = [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -40,6 +41,7 @@ def load_network(
 ) -> Network:
     """A network file, with the command line's traffic, locks, pins and exclusions."""
     network = read_network(path)
+    gc.freeze()  # The demands stay until the command ends, and there may be a million to look at.
     if demand_files:
         destinations = [destination.name for destination in network.destinations]
         files = (read_matrices(file, network.routers, destinations) for file in demand_files)

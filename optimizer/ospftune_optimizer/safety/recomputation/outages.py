@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -24,7 +25,9 @@ if TYPE_CHECKING:
 COMPILED_ABOVE = 15_000
 """Places. On larger networks, compiled loops save more than loading numba costs."""
 PLACES_AT_ONCE = 500_000
-"""On small networks, as many outages are worked out together as have about so many places."""
+"""Arrays work out as many outages together as have about so many places."""
+SCREENED_AT_ONCE = 32
+THREADS = 2
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,10 @@ def outages_of(layout: Layout, with_routers: bool) -> list[Outage]:
 
 
 class OutageLoads:
-    """What outages do to one forwarding. Each is worked out when it is needed, and only once."""
+    """What outages do to one forwarding. Each is worked out when it is needed, and only once.
+
+    Arrays can work out any outage. On a large network, the compiled loops try first.
+    """
 
     def __init__(self, intact: Forwarding) -> None:
         self.intact = intact
@@ -71,7 +77,7 @@ class OutageLoads:
         self._lost_mbps = {INTACT: 0.0}
         places = len(intact.trees.distance)
         self._is_large = places > COMPILED_ABOVE
-        self._at_once = 1 if self._is_large else max(1, PLACES_AT_ONCE // places)
+        self._at_once = max(1, PLACES_AT_ONCE // places)
 
     @cached_property
     def _compiled(self) -> CompiledOutages:
@@ -101,62 +107,79 @@ class OutageLoads:
         is asked about every outage that could reach the result. It may consult `along_with`.
         """
         worst = Failure("", 0.0, "", 0.0)
-        bounds = np.array([self._bound(outage).max() for outage in outages])
+        bounds = self._bounds(outages)
         order = np.argsort(-bounds, kind="stable")
-        for start in range(0, len(order), self._at_once):
-            chosen = order[start : start + self._at_once]
+        size = SCREENED_AT_ONCE if self._is_large else self._at_once
+        for start in range(0, len(order), size):
+            chosen = order[start : start + size]
             if not (batch := [outages[n] for n in chosen if bounds[n] >= worst.congestion]):
                 break
-            if self._is_large:
-                batch = [outage for outage in batch if self._may_reach(outage, worst.congestion)]
-            for loads in filter(None, (self, along_with)):
-                loads.prepare(batch)
-            for outage in batch:
+            if along_with and not self._is_large:
+                along_with.prepare(batch)
+            for outage, bound in self._screened(batch, worst.congestion):
+                if bound < worst.congestion:
+                    break
                 used = (counted or self.used)(outage)
-                highest = used.max()
-                is_first = not worst.hottest_link and highest >= 0
+                is_first = not worst.hottest_link and used.max() >= 0
                 # Of figures that differ only by rounding, the first is named.
-                if is_first or highest > worst.congestion * (1 + TOLERANCE / 1000):
+                if is_first or used.max() > worst.congestion * (1 + TOLERANCE / 1000):
                     worst = self.failure(outage, int(used.argmax()))
         return worst
 
-    def _bound(self, outage: Outage) -> Floats:
-        """The most that each arc's utilisation can be.
+    def _bounds(self, outages: Sequence[Outage]) -> Floats:
+        """The most congestion that each outage can give.
 
         Only traffic on the failed arcs takes another way, and at worst all of it meets on one arc.
         That is not so for a hop choice, which ends when any of its links fails.
         """
-        layout, loads = self._layout, self.intact.loads
+        layout = self._layout
         if layout.hop_choices:
-            return np.full(len(layout.arcs), np.inf)
-        displaced = loads[:, outage.arcs].sum(axis=1, keepdims=True)
-        return np.asarray((loads + displaced).max(axis=0) / layout.capacity)
+            return np.full(len(outages), np.inf)
+        number, arc = _failed_arcs(outages)
+        capacities, kind = np.unique(layout.capacity, return_inverse=True)
+        bounds = np.zeros(len(outages))
+        for loads in self.intact.loads:
+            fullest = np.zeros(len(capacities))
+            np.maximum.at(fullest, kind, loads)
+            displaced = np.bincount(number, loads[arc], len(outages))
+            bounds = np.maximum(bounds, ((fullest + displaced[:, None]) / capacities).max(axis=1))
+        return bounds
 
-    def _may_reach(self, outage: Outage, level: float) -> bool:
-        """False if all arcs surely stay below the level. Keeps the figures, if it gets them all."""
+    def _screened(self, batch: list[Outage], level: float) -> list[tuple[Outage, float]]:
+        """The outages in the order in which to try them, each with a bound on its congestion."""
+        if not self._is_large:
+            self.prepare(batch)
+            return [(outage, np.inf) for outage in batch]
+        with ThreadPoolExecutor(THREADS) as threads:
+            bounds = threads.map(partial(self._screen, self._compiled, level), batch)
+        return sorted(zip(batch, bounds, strict=True), key=lambda each: -each[1])
+
+    def _screen(self, compiled: CompiledOutages, level: float, outage: Outage) -> float:
+        """A bound on its congestion, or -1 if that is below the level. Keeps complete figures."""
         if outage in self._used:
-            return True
-        if not (rerouted := self._compiled.rerouted(outage.arcs, level)):
-            return False
+            return float(self._used[outage].max())
+        if not (rerouted := compiled.rerouted(outage.arcs, level)):
+            return -1.0
         layout = self._layout
         loads = np.maximum(self.intact.loads + rerouted.change, layout.background)
         used = (loads.max(axis=0) + rerouted.uneven_mbps) / layout.capacity
         used[list(outage.arcs)] = 0
         if not rerouted.uneven_mbps:
             self._used[outage], self._lost_mbps[outage] = used, rerouted.lost_mbps
-        return bool(used.max() >= level)
+        return float(used.max())
 
     def prepare(self, outages: Sequence[Outage]) -> None:
         """Work these out together, which is quicker than one by one."""
-        for outage in outages if self._is_large else ():
-            self._may_reach(outage, 0)
+        for outage in outages:
+            if self._is_large and outage not in self._used:
+                self._screen(self._compiled, 0, outage)
         unknown = [outage for outage in outages if outage not in self._used]
         for start in range(0, len(unknown), self._at_once):
             self._work_out(unknown[start : start + self._at_once])
 
     def _work_out(self, outages: Sequence[Outage]) -> None:
         layout = self._layout
-        variant, arc = Lists([each.arcs for each in outages]).items_of(np.arange(len(outages)))
+        variant, arc = _failed_arcs(outages)
         lengths = self.intact.trees.lengths.repeat(len(outages), axis=0)
         lengths[variant, arc] = np.inf
         before, cut = self._trees_that_use(variant, arc)
@@ -185,3 +208,8 @@ class OutageLoads:
         variants, targets = np.divmod(rows, len(trees.target))
         chosen = Trees(layout, targets, variants, trees.lengths, trees.table[targets].ravel())
         return chosen, row * layout.width + layout.tail[arc[index]]
+
+
+def _failed_arcs(outages: Sequence[Outage]) -> tuple[Ints, Ints]:
+    """For each arc of each outage, the outage's number and the arc."""
+    return Lists([each.arcs for each in outages]).items_of(np.arange(len(outages)))
