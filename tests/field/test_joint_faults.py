@@ -9,7 +9,7 @@ from tests.support.joint_push import Planes
 from tests.support.planes import (
     GROUP,
 )
-from tests.support.replies import hang_up_afterwards, pretend, refuse
+from tests.support.replies import hang_up, hang_up_afterwards, pretend, refuse
 
 
 @pytest.fixture
@@ -120,6 +120,16 @@ def test_the_other_router_follows_one_that_is_out_of_reach(
     lab.assert_ends(result, "halted", GROUP if stands else {}, half_made_s)
     assert f"a seems to have its {'new' if stands else 'old'} metrics" in result.reason
     assert "it is not known whether a made its last commit" in result.reason
+
+
+def test_a_router_that_has_lost_its_part_and_cannot_be_reached_takes_the_other_along(planes):
+    lab = planes(confirm_timeout_s=30)
+    lab.push()
+    lab.rig.set_cost("at", 10)
+    lab.rig.agents["a"].fault = hang_up
+    result = lab.roll_back()
+    assert (result.outcome, lab.rig.costs()) == ("halted", lab.before)
+    assert "a seems to have its old metrics" in result.reason
 
 
 def test_a_pending_commit_is_confirmed_if_the_confirmed_one_cannot_be_undone(planes):

@@ -110,10 +110,10 @@ def observe(routers):
     return Discovery({}).topology(Poll(states, {}))
 
 
-def push(routers, observer=observe):
+def push(routers, observer=observe, commits=COMMITS):
     topology = observe(routers)
     network = Network(("a", "b"), tuple(topology.links.values()))
-    plan = validate(network, Limits(), COMMITS, {})
+    plan = validate(network, Limits(joint_steps=True), commits, {})
     looks = lambda: observer(routers), lambda _: {}
     return Pusher(RouterAccess(routers, Platforms(), PushSettings(30, 0), *looks)).push(
         plan, network, link_states(topology), Journal()
@@ -129,6 +129,22 @@ def assert_unlocked(routers):
 def test_a_push_outlasts_its_sessions(routers):
     assert push(routers).outcome == "applied"
     assert running_costs(routers) == {"a": 12, "b": 11}
+    assert_unlocked(routers)
+
+
+def test_groups_are_validated_committed_cancelled_and_undone(routers):
+    """netconfd commits nothing of an edit that it has validated."""
+    groups, seen = [{"a:eth0": 11, "b:eth0": 11}, {"a:eth0": 12, "b:eth0": 12}], []
+
+    def observe_harm(routers):
+        topology = observe(routers)
+        seen.append(tuple(topology.metrics.values()))
+        return replace(topology, links={}) if topology.metrics["a:eth0"] == 12 else topology
+
+    assert push(routers, observe_harm, groups).outcome == "rolled_back"
+    assert [a for (a, _), _ in groupby(seen)] == [10, 11, 12, 11, 10]
+    assert all(a == b for a, b in seen)
+    assert running_costs(routers) == START
     assert_unlocked(routers)
 
 

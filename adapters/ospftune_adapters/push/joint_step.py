@@ -24,25 +24,29 @@ log = logging.getLogger(__name__)
 
 def commit_together(transaction: Transaction, group: Group, verify: Verify) -> None:
     """Makes the steps of a group. After an error, `joint_undo.mend_last_group` must follow."""
-    access, costs = transaction.access, {entry.router: entry.new_costs for entry in group}
+    access, steps = transaction.access, {entry.router: entry for entry in group}
     with transaction.journalling(group) as editors:
         styles = [editor.style for editor in editors.values()]
         confirmed: list[str] = []
 
+        def prepare(router: str) -> None:
+            step = steps[router]
+            editors[router].prepare(step.old_costs, step.new_costs, validates=True)
+
         def commit(router: str) -> None:
             editor = editors[router]
-            editor.commit_prepared(costs[router], style_in_group(editor.style, styles))
+            editor.commit_prepared(steps[router].new_costs, style_in_group(editor.style, styles))
 
         def confirm(router: str) -> None:
             editor = editors[router]
-            editor.confirm(costs[router])
+            editor.confirm(steps[router].new_costs)
             # A router that cannot cancel shows only when asked that it has ignored a confirmation.
             if editor.rules.pending_commit and editor.probe_for_pending_commit():
                 raise RouterError("its commit still waits to be confirmed")
             confirmed.append(router)
 
         try:
-            at_once(lambda router: editors[router].prepare(costs[router], validates=True), editors)
+            at_once(prepare, editors)
             _require_sessions(editors)
             sent_s = access.clock()
             at_once(commit, editors)

@@ -11,7 +11,6 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from enum import Enum
-from functools import partial
 
 from ..netconf.errors import RouterError
 from .at_once import GroupError, at_once
@@ -58,6 +57,18 @@ def mend_last_group(transaction: Transaction) -> None:
         _Undoing(transaction, undoing, may_stay=lambda: True).run()
 
 
+def leave_no_half(transaction: Transaction) -> list[str]:
+    """Before a halt: undoes the rest of the last group, if one of its routers has lost its part.
+
+    Returns what the LSAs say of its routers that are out of reach.
+    """
+    steps = transaction.journal.last_steps_standing()
+    if len(steps) < 2:
+        return []
+    undoing = [_reversed(step, EntryKind.UNDO) for step in steps]
+    return _Undoing(transaction, undoing, may_stay=lambda: True).follow_those_back()
+
+
 def _reversed(entry: JournalEntry, kind: EntryKind) -> JournalEntry:
     edits = tuple(replace(edit, old=edit.new, new=edit.old) for edit in entry.edits)
     return JournalEntry(kind, entry.router, entry.instance, edits)
@@ -87,10 +98,22 @@ class _Undoing:
             with suppress(GroupError):  # The next round finds out where that has left them.
                 self._follow(sides, timers_have_ended)
             if timers_have_ended or self._redos >= MOST_REDOS:
+                error, seen = GroupError(stuck), self._seen(sides)
                 self._reach()
-                raise self._failure(stuck, sides)
+                raise PushError("; ".join([f"undoing failed at {error}", *seen]), error.remedy)
             access.sleep(min(pause_s, max(0, deadline - access.clock())))
             pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
+
+    def follow_those_back(self) -> list[str]:
+        """One try, and only if some router is back already."""
+        unreachable = self._reach()
+        sides = self._sides_of(unreachable)
+        back = self._editors.keys() - {*unreachable, *self._left()}
+        sides |= dict.fromkeys(back, _Side.UNDONE)
+        if _Side.UNDONE in sides.values() and not self._journal.foreign:
+            with suppress(GroupError):
+                self._follow(sides, timers_have_ended=True)
+        return self._seen(sides)
 
     def _try_to_undo(self) -> _Errors:
         """Returns the routers that stand in the way, with their errors."""
@@ -169,6 +192,10 @@ class _Undoing:
     def _commit_at_once(self, commits: Group, withdrawing: Collection[str] = ()) -> None:
         """Prepares the commits, and then sends them, while the other routers withdraw theirs."""
         editors, costs = self._editors, {entry.router: entry.new_costs for entry in commits}
+        old = {entry.router: entry.old_costs for entry in commits}
+
+        def prepare(router: str) -> None:
+            editors[router].prepare(old[router], costs[router], validates=False)
 
         def send(router: str) -> None:
             editor = editors[router]
@@ -180,7 +207,7 @@ class _Undoing:
 
         try:
             with self._transaction.journalling(as_group(commits)):
-                at_once(lambda r: editors[r].prepare(costs[r], validates=False), costs)
+                at_once(prepare, costs)
                 at_once(send, [*costs, *withdrawing])
         except GroupError as error:
             for router in costs:
@@ -232,17 +259,10 @@ class _Undoing:
         self._reconcile(pending)
         back = [router for router in routers if not self._commit_back(router)]
         again = [_reversed(self._undoing[router], EntryKind.REDO) for router in back]
-        # Nobody else may have changed a cost meanwhile.
-        at_once(partial(self._require_old_costs, {e.router: e for e in again}), back)
         if again:
             self._redos += 1
             self._commit_at_once(again)
             let_settle(self._transaction, back)
-
-    def _require_old_costs(self, commits: Mapping[str, JournalEntry], router: str) -> None:
-        expected = {edit.interface: edit.old.configured for edit in commits[router].edits}
-        if self._editors[router].read(expected) != expected:
-            raise RouterError("somebody has changed its costs")
 
     def _reconcile(self, routers: Collection[str]) -> None:
         for router in routers:
@@ -251,11 +271,9 @@ class _Undoing:
             except RouterError as error:
                 raise GroupError({router: error}) from None
 
-    def _failure(self, stuck: _Errors, sides: Mapping[str, _Side | None]) -> PushError:
-        error = GroupError(stuck)
-        notes = [
+    def _seen(self, sides: Mapping[str, _Side | None]) -> list[str]:
+        return [
             f"{router} seems to have its {side.value} metrics"
             for router, side in sides.items()
-            if side and router in self._journal.in_doubt
+            if side and router in self._unreachable
         ]
-        return PushError("; ".join([f"undoing failed at {error}", *notes]), error.remedy)

@@ -65,6 +65,11 @@ class JournalEntry:
     """It goes out together with the next entry."""
 
     @property
+    def old_costs(self) -> dict[str, int | None]:
+        """What it expects to be configured, by interface."""
+        return {edit.interface: edit.old.configured for edit in self.edits}
+
+    @property
     def new_costs(self) -> dict[str, int | None]:
         """What it configures, by interface."""
         return {edit.interface: edit.new.configured for edit in self.edits}
@@ -202,6 +207,10 @@ class Journal:
     def metrics_to_undo(self) -> list[dict[str, int]]:
         """For each group of those commits, the metrics that it sets."""
         return [metrics_of(undoing) for _, undoing in self._undoings()]
+
+    def last_steps_standing(self) -> Group:
+        """The group of steps that would be undone first. Empty if nothing is left."""
+        return next((steps for steps, _ in self._undoings()), ())
 
     def what_is_left(self) -> str:
         """The same commits, for a person who has to make them by hand."""

@@ -180,7 +180,7 @@ def _commit(transaction: Transaction, group: Group, progress: Progress) -> None:
 
 def _require_old_costs(transaction: Transaction, entry: JournalEntry) -> None:
     """The costs are read once more, since not every way into a router respects its lock."""
-    expected = {edit.interface: edit.old.configured for edit in entry.edits}
+    expected = entry.old_costs
     if transaction.editor(entry.router, entry.instance).read(expected) != expected:
         raise StaleError(f"{entry.router}: somebody has changed its costs since the last poll")
 

@@ -197,7 +197,7 @@ class _Run:
     def _edit(self) -> str:
         finding = f"set {self._trial.interface} to {self._trial.in_force}"
         if self._rehearsal.for_groups and self._editor.style is not CommitStyle.DIRECT:
-            self._editor.prepare(self._as_in_force, validates=True)
+            self._editor.prepare(self._as_it_was, self._as_in_force, validates=True)
             return f"{finding}, prepared and checked as for a joint step"
         self._editor.edit(self._as_in_force)
         return finding

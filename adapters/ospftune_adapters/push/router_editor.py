@@ -265,16 +265,21 @@ class RouterEditor:
             self._edited = True
             self._session.perform(edit)
 
-    def prepare(self, costs: Costs, *, validates: bool) -> None:
+    def prepare(self, old: Costs, costs: Costs, *, validates: bool) -> None:
         """Does all that `commit_prepared` needs, and leaves the running configuration as it is.
 
-        It reads the candidate back, as an edit that was ignored would leave half a group.
+        That may take long, so it ends by checking that the running costs are still the `old` ones.
         """
         self._has_committed = False
+        if self.style is not CommitStyle.DIRECT:
+            self._prepare_candidate(costs, validates)
+        if self.read(old) != old:
+            raise RouterError("somebody has changed its costs meanwhile")
+
+    def _prepare_candidate(self, costs: Costs, validates: bool) -> None:
+        """It reads the candidate back, as an edit that was ignored would leave half a group."""
         if not costs.keys() <= self._leaves.keys():
             self.read(costs)
-        if self.style is CommitStyle.DIRECT:
-            return
         requests = edit_operations(self.style, self._session.capabilities, self._leaves, costs)
         self._edited = True
         for request in requests if validates and not self.has_pending_commit else requests[:1]:

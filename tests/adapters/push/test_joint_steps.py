@@ -93,6 +93,14 @@ def test_a_failure_in_preparing_changes_nothing_anywhere(
     assert (lab.rig.lab.commits(), "commit" in lab.rig.lab.operations()) == (0, False)
 
 
+def test_a_persons_cost_that_comes_while_the_group_is_prepared_is_not_overwritten(planes):
+    lab = planes()
+    lab.fail("a", "validate", lambda _, reply: (lab.rig.set_cost("at", 11), reply(None))[1])
+    result = lab.push()
+    assert result.reason == "a: somebody has changed its costs meanwhile"
+    assert (lab.rig.costs(), lab.rig.lab.commits()) == (lab.before | {"at": 11}, 0)
+
+
 def test_no_router_has_a_timer_unless_all_have(planes):
     lab = planes("iosxe-16", allow_unconfirmed_commit=True)
     heard = listen(lab.rig, "c")

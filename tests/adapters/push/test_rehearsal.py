@@ -1,5 +1,7 @@
 """A rehearsal proves the way to write, and leaves no trace."""
 
+from dataclasses import replace
+
 import pytest
 
 from ospftune_adapters.netconf.errors import RouterError
@@ -69,6 +71,16 @@ def test_every_dialect_passes_and_is_left_as_it_was(stagehand, platform, cost):
         assert names == STAGES
         assert 20 <= hand.stages[3].seconds <= 25
         assert hand.stores.commits == (0 if cost else 2)
+
+
+@pytest.mark.parametrize(("fault", "failed"), [(None, []), (refuse, ["edit"])])
+def test_for_joint_steps_the_edit_is_validated_as_in_a_group(stagehand, fault, failed):
+    hand = stagehand(None, "junos")
+    hand.rehearsal = replace(hand.rehearsal, for_groups=True)
+    hand.rig.agents["a"].fault = fault and on_operation("validate", fault)
+    hand.run()
+    assert [name for name, _ in hand.failures] == failed
+    assert hand.rig.agents["a"].received["validate"] == 1
 
 
 @pytest.mark.parametrize("platform", ["ietf", "junos", "iosxr"])
