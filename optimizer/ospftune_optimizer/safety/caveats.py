@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
+from ..model.drains import LEAST_DRAIN
 from ..model.network import Network
 from .recomputation.forwarding import ROUNDING, Forwarding
 
@@ -53,6 +54,8 @@ def cap_caveats(after: Forwarding, cap: float | None) -> Iterator[str]:
 
 def drain_lookalikes(network: Network, metrics: Mapping[str, int]) -> list[str]:
     """The ids of the links whose new metric would count as a drain if a person had set it."""
+    if all(metric < LEAST_DRAIN for metric in metrics.values()):
+        return []
     network = replace(network, demands=())  # They would be checked again, for nothing.
     changed = zip(network.links, network.with_metrics(metrics).links, strict=True)
     return [

@@ -279,6 +279,8 @@ def _metric_faults(network: Network, limits: Limits, metrics: Mapping[str, int])
 
 def _moves(before: Forwarding, after: Forwarding, places: Ints) -> list[Move]:
     """The routes before and after, of the demands at these places."""
+    if not len(places):
+        return []
     layout = before.layout
     chosen = np.isin(layout.demand_places, places, kind="table").nonzero()[0]
     demands = [before.network.active_demands[index] for index in chosen.tolist()]

@@ -47,7 +47,8 @@ class Forwarding:
         return flow.loads(least)[:, 0] + self.layout.background
 
     def _loads_after(self, earlier: Forwarding) -> Floats:
-        moved = self.moved_since(earlier)
+        if not len(moved := self.moved_since(earlier)):
+            return earlier.loads
         old, new = (Flow(each.trees, moved).loads()[:, 0] for each in (earlier, self))
         return exchanged(earlier.loads, old, new, self.layout.background)
 
@@ -106,7 +107,10 @@ class Forwarding:
 
     def loops_since(self, other: Forwarding) -> list[str]:
         """The targets towards which a mix of updated and other routers forwards in a circle."""
-        return targets_with_loops(self.layout, self.hops_since(other))
+        hops, distance = self.hops_since(other), self.trees.distance
+        if (distance[hops.head] < distance[hops.tail]).all():  # A circle cannot only go downhill.
+            return []
+        return targets_with_loops(self.layout, hops)
 
 
 def exchanged(loads: Floats, old: Floats, new: Floats, background: Floats) -> Floats:

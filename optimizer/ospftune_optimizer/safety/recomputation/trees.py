@@ -16,6 +16,9 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from .arrays import Floats, Ints, Mask, distinct, starts_of_runs
 from .layout import Layout
 
+FEW_ROUTERS = 15
+"""Up to so many, SciPy takes longer to check its arguments than to find the distances."""
+
 
 class Steps(NamedTuple):
     """Arcs within trees, each from one place to another."""
@@ -57,7 +60,7 @@ class Trees:
         else:
             table = np.full((targets, layout.width), np.inf)
             stale = np.arange(routers)
-        table[stale, :routers] = dijkstra(_reversed_links(layout, lengths), indices=stale)
+        table[stale, :routers] = _distances_to(stale, layout, lengths)
         if len(exits := layout.exits):
             by_exit = table[layout.tail[exits]] + lengths[exits, None]
             first_exits = starts_of_runs(layout.leads_to[exits]).nonzero()[0]
@@ -172,6 +175,19 @@ def targets_with_loops(layout: Layout, hops: Steps) -> list[str]:
     _, part = connected_components(graph, connection="strong")
     in_circle = places[np.bincount(part)[part[:-1]] > 1]
     return [layout.network.targets[row] for row in distinct(in_circle // layout.width)]
+
+
+def _distances_to(targets: Ints, layout: Layout, lengths: Floats) -> Floats:
+    """For each of these routers, the distance to it from every router."""
+    if layout.routers > FEW_ROUTERS:
+        return dijkstra(_reversed_links(layout, lengths), indices=targets)
+    # The shortest ways of up to 1, 2, 4, ... links.
+    links = layout.links
+    table = np.where(np.eye(layout.routers), 0, np.inf)
+    np.minimum.at(table, (layout.head[links], layout.tail[links]), lengths[links])
+    for _ in range(layout.routers.bit_length()):
+        table = (table[:, :, None] + table).min(axis=1)
+    return table[targets]
 
 
 def _reversed_links(layout: Layout, lengths: Floats) -> csr_array:
