@@ -59,7 +59,7 @@ def _fields(entries: list[Any]) -> dict[str, list[Any]]:
         raise _NotPlainError
 
     def values(key: str, *allowed: type, default: object = None) -> list[Any]:
-        found = [default] * len(entries)
+        found: list[Any] = [default] * len(entries)
         if key in keys:
             found = [*map(dict.get, entries, repeat(key), found)]
         if int in _types_of(found, *allowed):

@@ -42,7 +42,7 @@ def unconfirmed_destinations(
     metric = graph.vector(metrics)
     distance = graph.distances(metric)
     potentials = np.where(np.isfinite(distance), distance, metric.sum())
-    is_routed = graph.routed.any(axis=1)
+    is_routed = np.asarray(graph.routed.any(axis=1))
     unconfirmed = []
     for rows in graph.blocks_of_rows():
         least_drop = np.where(used[rows], metric, -np.inf)

@@ -115,7 +115,8 @@ class Rollout:
         """The worst while only some routers of a group have committed. Notes faults and caveats."""
         layout = after.layout
         hops = [after.hops_since(previous)]
-        peaks, breaches = [], []
+        peaks: list[tuple[float, str]] = []
+        breaches: list[tuple[float, str]] = []
         first_with_fault: dict[str, tuple[str, ...]] = {}
         for count in range(1, len(parts)):
             for routers in combinations(parts, count):
@@ -154,7 +155,7 @@ def gain_faults(start: Forwarding, after: Forwarding) -> Iterator[str]:
     drained, closed = start.network.drained_links, start.network.closed_links
     if not drained and not closed:
         return
-    for arc in (after.gains_over(start) > ROUNDING).any(axis=0).nonzero()[0]:
+    for arc in np.flatnonzero((after.gains_over(start) > ROUNDING).any(axis=0)):
         if (link_id := start.layout.ids[arc]) in drained:
             yield f"puts more traffic on the drained link {link_id}"
         elif link_id in closed:

@@ -16,8 +16,9 @@ from ospftune_optimizer import (
     find_metrics,
     unconfirmed_destinations,
 )
+from ospftune_optimizer.lp import feasibility
 from tests.optimizer.cases import SQUARE
-from tests.support.networks import network, networks
+from tests.support.networks import meshed_network, network, networks
 from tests.support.oracle import Paths, moved_pairs
 
 
@@ -124,3 +125,22 @@ def test_the_lp_confirms_exactly_the_routes_that_the_metrics_give(net, data):
 
     assert unconfirmed_destinations(net, metrics, {pair: new.route(pair) for pair in moved}) == []
     assert set(unconfirmed_destinations(net, metrics, {})) == {target for _, target in moved}
+
+
+def test_the_distances_settle_exactly_the_lps_that_highs_finds_feasible(monkeypatch):
+    has_potentials, verdicts = feasibility._has_potentials, []
+
+    def noted(*arguments):
+        verdicts.append(has_potentials(*arguments))
+        return verdicts[-1]
+
+    monkeypatch.setattr(feasibility, "_has_potentials", noted)
+    for seed in range(12):
+        net = meshed_network(seed, 3)
+        metrics = net.metrics | {link.id: link.metric % 4 + 1 for link in net.links[:3]}
+        old, new = Paths(net), Paths(net, metrics)
+        moved = sorted(moved_pairs(old, new))
+        routes = {pair: new.route(pair) for pair in moved[::2]}
+        unplanned = {target for _, target in moved[1::2]}
+        assert set(unconfirmed_destinations(net, metrics, routes)) == unplanned
+    assert set(verdicts) == {False}

@@ -4,12 +4,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ospftune_optimizer import InputError, utilisation
+from ospftune_optimizer import InputError, unconfirmed_destinations, utilisation
+from ospftune_optimizer.routing import graph as graph_module
+from ospftune_optimizer.routing import hops
 from ospftune_optimizer.routing.ecmp import Routing
 from ospftune_optimizer.routing.graph import Graph, cells
+from ospftune_optimizer.routing.planned_routes import moved_routes
+from ospftune_optimizer.safety.recomputation import trees
 from ospftune_optimizer.safety.recomputation.flow import Flow
 from ospftune_optimizer.safety.recomputation.forwarding import Forwarding
-from tests.support.networks import network, networks
+from tests.support.networks import meshed_network, network, networks, with_exits
 from tests.support.oracle import Paths, moved_pairs
 
 
@@ -58,3 +62,22 @@ def test_the_routing_and_the_independent_spf_follow_a_change_of_metrics(net, dat
     for (source, target), route in zip(new.of, routes, strict=True):
         assert set(route.links) == new.route((source, target))
         assert route.delay_ms == new.delay_ms((source, target))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_ways_for_large_networks_give_the_same_on_small_ones(seed, monkeypatch):
+    monkeypatch.setattr(hops, "_MANY_HOPS", 0)
+    monkeypatch.setattr(graph_module, "_BLOCK", 50)
+    monkeypatch.setattr(trees, "FEW_ROUTERS", 0)
+    net = with_exits(meshed_network(seed, 3), seed)
+    metrics = net.metrics | {link.id: link.metric % 4 + 1 for link in net.links[:3]}
+    old, new, graph = Paths(net), Paths(net, metrics), Graph(net)
+
+    routes = moved_routes(Routing(graph, graph.metric), Routing(graph, graph.vector(metrics)))
+    assert {pair: sorted(links) for pair, links in routes.items()} == {
+        pair: sorted(new.route(pair)) for pair in moved_pairs(old, new)
+    }
+    assert unconfirmed_destinations(net, metrics, routes) == []
+    assert set(unconfirmed_destinations(net, metrics, {})) == {target for _, target in routes}
+    recomputed = Forwarding(net, metrics, earlier=Forwarding(net, net.metrics))
+    assert recomputed.used.tolist() == pytest.approx(list(new.utilisation().values()))

@@ -11,7 +11,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model.network import Demand, Link, Network
 from ...routing.incremental.jit import entry_point, inlined, not_inlined
@@ -102,7 +101,7 @@ class _Tables(NamedTuple):
     head: Ints
     leads_to: Ints
     lengths: Floats
-    list_at: NDArray[np.int32]
+    list_at: Ints
     leaving_first: Ints
     leaving: Ints
     entering_first: Ints

@@ -23,7 +23,8 @@ class Flow:
         self._layout = trees.layout
         self._sources = sources
         is_reached = np.zeros(len(trees.distance), dtype=bool)
-        places, parts = [sources], []
+        places = [sources]
+        parts: list[Steps] = []
         while not parts or len(places[-1]):
             is_reached[places[-1]] = True
             parts.append(trees.next_hops(places[-1]))

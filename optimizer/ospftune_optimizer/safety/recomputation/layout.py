@@ -58,7 +58,7 @@ class Layout:
         for arc, link in enumerate(self.network.links):
             leaving[self.number[link.source]].append(arc)
             entering[self.number[link.target]].append(arc)
-        self.list_at = np.tile(np.arange(self.width, dtype=np.int32), (len(self.number), 1))
+        self.list_at = np.tile(np.arange(self.width, dtype=np.int64), (len(self.number), 1))
         """By target and router, its list in `leaving`. An exit serves only its own destination."""
         for arc in self.exits.tolist():
             self.list_at[self.leads_to[arc], self.tail[arc]] = len(leaving)
@@ -91,7 +91,7 @@ class Layout:
     @cached_property
     def exempt(self) -> Mask:
         """The arcs that are excluded or closed, and so need no relief."""
-        excluded = np.array([arc.excluded for arc in self.arcs])
+        excluded: Mask = np.array([arc.excluded for arc in self.arcs])
         return excluded | self.mask_of(self.network.closed_links)
 
     def lengths(self, metrics: Mapping[str, int]) -> Floats:

@@ -75,7 +75,7 @@ class Trees:
         changed = (lengths != old).nonzero()[0]
         table = self.table[: layout.routers]
         through = table[:, layout.head[changed]] + np.minimum(old, lengths)[changed]
-        return (through <= table[:, layout.tail[changed]]).any(axis=1).nonzero()[0]
+        return np.flatnonzero((through <= table[:, layout.tail[changed]]).any(axis=1))
 
     @property
     def table(self) -> Floats:
@@ -113,9 +113,10 @@ class Trees:
 
     def _distance_by(self, steps: Steps) -> Floats:
         if len(self.lengths) == 1:
-            return self.lengths[0][steps.arc] + self.distance[steps.head]
-        variant = self.variant[steps.tail // self.layout.width]
-        return self.lengths[variant, steps.arc] + self.distance[steps.head]
+            lengths: Floats = self.lengths[0][steps.arc]
+        else:
+            lengths = self.lengths[self.variant[steps.tail // self.layout.width], steps.arc]
+        return lengths + self.distance[steps.head]
 
     def is_hop(self, steps: Steps) -> Mask:
         """Which of these lie on a shortest path."""
