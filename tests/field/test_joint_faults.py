@@ -60,6 +60,20 @@ def test_a_session_that_drops_while_ospf_settles_ends_the_group_at_once(planes, 
     assert result.reason == "c: the connection was lost"
 
 
+def test_a_commit_that_its_router_has_undone_is_not_taken_for_a_late_lsa(planes):
+    lab = planes()
+    observe = lab.rig.pusher.access.observe
+
+    def undo_then_observe():
+        lab.rig.agents["a"].datastores.roll_back()
+        return observe()
+
+    lab.rig.reach_routers(observe=undo_then_observe)
+    result = lab.push()
+    lab.assert_ends(result, "rolled_back")
+    assert result.reason == "a: after the commit, 'eth1' has cost 10, not 20"
+
+
 @pytest.mark.parametrize("platform", ["junos", "iosxe-16"])
 def test_the_payloads_shown_are_the_ones_sent(planes, platform):
     lab = planes(platform, allow_unconfirmed_commit=True)

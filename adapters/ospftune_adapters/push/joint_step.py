@@ -14,7 +14,7 @@ from ..netconf.errors import RouterError
 from .at_once import GroupError, at_once
 from .journal import Group
 from .router_editor import RouterEditor, style_in_group
-from .transaction import RETRY_S, RouterAccess, Transaction
+from .transaction import RETRY_S, RouterAccess, Transaction, naming
 
 Verify = Callable[[float, Callable[[float], None]], None]
 """Judges commits that were sent at a time, and waits by the function that it is given."""
@@ -53,7 +53,7 @@ def commit_together(transaction: Transaction, group: Group, verify: Verify) -> N
             log.info(
                 "%s have committed within %.2f s.", " and ".join(editors), access.clock() - sent_s
             )
-            verify(sent_s, partial(_sleep_on_guard, access, editors))
+            verify(sent_s, partial(_sleep_on_guard, access, editors, group))
             _require_sessions(editors)
         except Exception:
             _withdraw_if_all_can(editors)
@@ -72,11 +72,16 @@ def _require_sessions(editors: Mapping[str, RouterEditor]) -> None:
 
 
 def _sleep_on_guard(
-    access: RouterAccess, editors: Mapping[str, RouterEditor], seconds: float
+    access: RouterAccess, editors: Mapping[str, RouterEditor], group: Group, seconds: float
 ) -> None:
+    """Waits, unless a router has undone its part, which looks like an LSA that is late."""
+    _require_sessions(editors)
+    for step in group:
+        with naming(step.router):
+            editors[step.router].require_standing(step.new_costs)
     while seconds > 0:
-        _require_sessions(editors)
         access.sleep(min(seconds, RETRY_S))
+        _require_sessions(editors)
         seconds -= RETRY_S
 
 

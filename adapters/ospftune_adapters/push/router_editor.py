@@ -283,7 +283,10 @@ class RouterEditor:
         requests = edit_operations(self.style, self._session.capabilities, self._leaves, costs)
         self._edited = True
         for request in requests if validates and not self.has_pending_commit else requests[:1]:
-            self._session.perform(request, self._settings.commit_timeout_s)
+            # Like a commit, a validation may be answered with its results alone.
+            is_validation = request.tag == root("validate").tag
+            send = self._session.query if is_validation else self._session.perform
+            send(request, self._settings.commit_timeout_s)
         with suppress(RpcError):  # The account may not read the candidate.
             read, leaves = self._session.read, self._leaves
             found = {
@@ -300,6 +303,11 @@ class RouterEditor:
         if self._unconfirmed and not self.rules.reads_while_pending:
             self._read_back_from_outside(costs)
 
+    def require_standing(self, costs: Costs) -> None:
+        """Our commit of these costs must not have been undone, as far as this session can read."""
+        if self.rules.reads_while_pending or not self._unconfirmed:
+            self._read_back(costs, "the commit")
+
     def commit(self, costs: Costs, style: CommitStyle | None = None) -> None:
         """Commits an edit to these costs, by default in the router's own style, and reads back."""
         style = style or self.style
@@ -307,8 +315,7 @@ class RouterEditor:
             self.attempts += 1
             self._unconfirmed, self._took_confirmation = style is CommitStyle.CONFIRMED, False
             self._commit(commit)
-        if self.rules.reads_while_pending or not self._unconfirmed:
-            self._read_back(costs, "the commit")
+        self.require_standing(costs)
 
     def save(self) -> None:
         """Makes the running configuration survive a restart, where a commit does not do that."""

@@ -163,7 +163,13 @@ def print_stored_plan(path: Path, plan_id: int, as_json: bool, html: Path | None
     console.print(f"Plan {stored.id} ({stored.kind}), of {moment(stored.created_at)}: {outcome}.")
     print_plan(console, stored.plan, stored.network)
     if rows := [
-        [_ENTRY_WORDS[entry.kind], edit.link, _cost(edit.old), _cost(edit.new), entry.state]
+        [
+            _ENTRY_WORDS[entry.kind] + (", with next" if entry.with_next else ""),
+            edit.link,
+            _cost(edit.old),
+            _cost(edit.new),
+            entry.state,
+        ]
         for entry in journal.entries
         for edit in entry.edits
     ]:
