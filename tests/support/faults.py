@@ -41,6 +41,11 @@ def _person_gets_in(run, agent, operation, reply, act):
     holder = store.locks.get("candidate")
     if holder:
         store.end_session(holder)
+        # The request at hand may be a poll's, and then the ended session must not go on either.
+        answer = agent.answer
+        agent.answer = lambda session, text: (
+            hang_up() if session == holder else answer(session, text)
+        )
     act(store)
     if run.random.random() < 0.5:
         run.after_requests(agent, run.random.randint(2, 8), lambda: run.person_leaves(agent))
