@@ -190,3 +190,14 @@ def test_a_design_for_failures_has_their_figures_and_says_when_congestion_rises(
     found = validate_design(net, Limits(for_failures=True), *arguments)
     assert found.failures[0].after.congestion == found.failure_relief.after.congestion == 0.9
     assert "above the cap of 50.0%" in found.advice[-1]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_failure_behind_open_ties_is_ruled_out_wrongly(seed):
+    net = replace(with_uneven_ties(meshed_network(seed, 2), seed), hop_choices=())
+    intact = Forwarding(net, net.metrics)
+    exact, screen = outages.OutageLoads(intact), outages.OutageLoads(intact)
+    for case in outages.outages_of(intact.layout, with_routers=True):
+        congestion = exact.used(case).max()
+        assert screen._is_cool_behind_open_ties(case, congestion * 1.001)
+        assert not screen._is_cool_behind_open_ties(case, congestion * 0.999)

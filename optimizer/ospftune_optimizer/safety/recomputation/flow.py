@@ -75,8 +75,11 @@ class Flow:
         """The places at which this flow meets an open tie."""
         return self._places[self._is_open]
 
-    def loads(self, least: bool = False, variants: int = 1) -> Floats:
-        """By matrix, variant and arc, the most that the sources' traffic can load, or the least."""
+    def loads(self, least: bool = False, variants: int = 1, only: Mask | None = None) -> Floats:
+        """By matrix, variant and arc, the most that the sources' traffic can load, or the least.
+
+        With `only`, the figures of all other arcs lack what is behind open ties, which is quicker.
+        """
         trees, layout = self._trees, self._layout
         arcs, size = len(layout.arcs), len(layout.arcs) * variants
         offset = trees.variant[self._places // layout.width] * arcs
@@ -85,7 +88,7 @@ class Flow:
         loads = np.zeros((len(offered), size))
         has_open_ties = self._is_open.any()
         if has_open_ties:
-            tie, arc, fraction = self._fractions(least)
+            tie, arc, fraction = self._fractions(least, only)
         for matrix, mbps in enumerate(offered):
             at_node, on_hop = self._carry(mbps)
             loads[matrix] = np.bincount(bins, on_hop, size)
@@ -111,7 +114,7 @@ class Flow:
             np.add.at(at_node, self._head[hops], mbps)
         return at_node, on_hop
 
-    def _fractions(self, least: bool) -> tuple[Ints, Ints, Floats]:
+    def _fractions(self, least: bool, only: Mask | None) -> tuple[Ints, Ints, Floats]:
         """Open ties, arcs, and the extreme fraction of the tie's traffic that crosses the arc.
 
         For one arc, the same choices are the worst for every source, so one pass back from the
@@ -127,10 +130,11 @@ class Flow:
             if not len(hops := wave[is_needed[self._tail[wave]]]):
                 continue
             owner, onward = ranges(first[self._head[hops]], count[self._head[hops]])
+            own = hops if only is None else hops[only[self._arc[hops]]]
             node, arc, fraction = self._combined(
-                np.concatenate([hops, hops[owner]]),
-                np.concatenate([self._arc[hops], arcs[onward]]),
-                np.concatenate([np.ones(len(hops)), fractions[onward]]),
+                np.concatenate([own, hops[owner]]),
+                np.concatenate([self._arc[own], arcs[onward]]),
+                np.concatenate([np.ones(len(own)), fractions[onward]]),
                 least,
             )
             starts = starts_of_runs(node).nonzero()[0]

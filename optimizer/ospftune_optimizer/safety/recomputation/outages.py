@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.limits import TOLERANCE
 from ...model.plan import Failure
-from .arrays import Floats, Ints, Lists
+from .arrays import Floats, Ints, Lists, Mask
 from .flow import Flow
 from .forwarding import Forwarding, exchanged
 from .layout import Layout
@@ -119,6 +119,8 @@ class OutageLoads:
             for outage, bound in self._screened(batch, worst.congestion):
                 if bound < worst.congestion:
                     break
+                if self._is_cool_behind_open_ties(outage, worst.congestion):
+                    continue
                 used = (counted or self.used)(outage)
                 is_first = not worst.hottest_link and used.max() >= 0
                 # Of figures that differ only by rounding, the first is named.
@@ -168,6 +170,19 @@ class OutageLoads:
             self._used[outage], self._lost_mbps[outage] = used, rerouted.lost_mbps
         return float(used.max())
 
+    def _is_cool_behind_open_ties(self, outage: Outage, level: float) -> bool:
+        """Whether an outage that the compiled loops have left undecided stays below the level.
+
+        The worst case behind open ties takes long for all arcs, and few have too little room.
+        """
+        layout, loads = self._layout, self.intact.loads
+        if outage in self._used or layout.hop_choices or not level:
+            return False
+        displaced = loads[:, list(outage.arcs)].sum(axis=1, keepdims=True)
+        at_risk = (loads + displaced).max(axis=0) / layout.capacity >= level
+        (used,), _ = self._worked_out([outage], only=at_risk)
+        return bool((used[at_risk] < level).all())
+
     def prepare(self, outages: Sequence[Outage]) -> None:
         """Work these out together, which is quicker than one by one."""
         for outage in outages:
@@ -175,9 +190,14 @@ class OutageLoads:
                 self._screen(self._compiled, 0, outage)
         unknown = [outage for outage in outages if outage not in self._used]
         for start in range(0, len(unknown), self._at_once):
-            self._work_out(unknown[start : start + self._at_once])
+            batch = unknown[start : start + self._at_once]
+            for outage, used, lost_mbps in zip(batch, *self._worked_out(batch), strict=True):
+                self._used[outage], self._lost_mbps[outage] = used, float(lost_mbps)
 
-    def _work_out(self, outages: Sequence[Outage]) -> None:
+    def _worked_out(
+        self, outages: Sequence[Outage], only: Mask | None = None
+    ) -> tuple[Floats, Floats]:
+        """For each outage, the utilisations and the lost traffic. `only` is as in `Flow.loads`."""
         layout = self._layout
         variant, arc = _failed_arcs(outages)
         lengths = self.intact.trees.lengths.repeat(len(outages), axis=0)
@@ -187,15 +207,16 @@ class OutageLoads:
         after = before.lengthened(lengths, affected)
 
         moved = affected[layout.has_traffic[before.in_layout(affected)]]
-        old, new = (Flow(trees, moved).loads(variants=len(outages)) for trees in (before, after))
+        old, new = (
+            Flow(trees, moved).loads(variants=len(outages), only=only) for trees in (before, after)
+        )
         loads = exchanged(self.intact.loads[:, None], old, new, layout.background)
         used = loads.max(axis=0) / layout.capacity
         used[variant, arc] = 0  # The background goes with its link.
         lost = moved[np.isinf(after.distance[moved])]
         mbps = layout.traffic[:, after.in_layout(lost)].max(axis=0)
         lost_mbps = np.bincount(after.variant[lost // layout.width], mbps, len(outages))
-        self._used.update(zip(outages, used, strict=True))
-        self._lost_mbps.update(zip(outages, map(float, lost_mbps), strict=True))
+        return used, lost_mbps.astype(float)
 
     def _trees_that_use(self, variant: Ints, arc: Ints) -> tuple[Trees, Ints]:
         """For each variant the intact trees that use its arcs, and the places at which they do."""
