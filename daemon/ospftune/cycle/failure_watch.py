@@ -13,7 +13,7 @@ from ospftune_optimizer.safety.overloads import Outlook, Overload, failure_outlo
 from ospftune_optimizer.traffic.robustness import PLANNING_MATRICES
 
 from ..measure.snapshot import Snapshot
-from . import baseline, fresh_data
+from . import baseline, fresh_data, joint_costs
 from .context import Context
 
 
@@ -43,7 +43,8 @@ def why_our_costs_must_stay(context: Context, snapshot: Snapshot) -> str | None:
     config = context.config
     if not (config.plan.for_failures and config.baseline.auto_return and config.may_push):
         return None
-    if not (ours := baseline.changeable_costs_of_ours(context.store, snapshot)):
+    changeable = baseline.changeable_costs_of_ours(context.store, snapshot)
+    if not (ours := joint_costs.in_whole_groups(context.store, changeable, snapshot)):
         return None
     level = config.trigger.failure_threshold * config.baseline.below / config.trigger.threshold
     limits = replace(config.limits, failure_threshold=max(level, TOLERANCE))

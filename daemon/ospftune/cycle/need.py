@@ -41,7 +41,7 @@ def require_any(context: Context, snapshot: Snapshot, outlook: Outlook | None) -
         if resting := _resting(context, snapshot, sure):
             raise _both(no_hot_link, resting) from None
         return Need(has_hot_link=False, overloads=sure)
-    return Need(has_hot_link=True, overloads=sure)
+    return Need(has_hot_link=True, overloads=() if _resting(context, snapshot, sure) else sure)
 
 
 def require_sustained(context: Context, snapshot: Snapshot, need: Need) -> Need:
@@ -66,21 +66,22 @@ def require_sustained(context: Context, snapshot: Snapshot, need: Need) -> Need:
 @contextmanager
 def resting_if_fruitless(context: Context, snapshot: Snapshot, need: Need) -> Iterator[None]:
     """Around a search and its checks. If they give no plan, the overloads are left for a while."""
-
-    def rest(reason: str) -> None:
-        if need.overloads:
-            now, state = _circumstances(context, snapshot), context.state
-            state.rest = Rest.after(state.rest, now, need.overloads, reason, context.clock())
-
+    state = context.state
+    # The checks ask for the need again, and must not drop a plan for a rest that has been broken.
+    earlier, state.rest, reason = state.rest, None, None
     try:
         yield
     except InvalidPlanError as error:
-        rest(f"the plan failed validation: {error}")
+        reason = f"the plan failed validation: {error}"
         raise
     except NoActionError as error:
-        if error.outcome in _FRUITLESS:
-            rest(error.reason)
+        reason = error.reason if error.outcome in _FRUITLESS else None
         raise
+    finally:
+        state.rest = earlier
+        if reason and need.overloads:
+            now = _circumstances(context, snapshot)
+            state.rest = Rest.after(earlier, now, need.overloads, reason, context.clock())
 
 
 def _doubts_on_links(snapshot: Snapshot) -> dict[str, Doubt]:
@@ -113,8 +114,10 @@ def _no_sure_overload(
 def _resting(
     context: Context, snapshot: Snapshot, overloads: tuple[Overload, ...]
 ) -> NoActionError | None:
-    rest, now = context.state.rest, _circumstances(context, snapshot)
-    if not (rest and rest.covers(now, overloads) and context.clock() < rest.until_s):
+    rest = context.state.rest
+    if not (overloads and rest and context.clock() < rest.until_s):
+        return None
+    if not rest.covers(_circumstances(context, snapshot), overloads):
         return None
     return NoActionError(
         Outcome.RESTING,

@@ -129,27 +129,43 @@ def _plan_that_holds(
 def _gainful_plan(
     context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits, need: Need
 ) -> Plan:
-    trigger = context.config.trigger
-    plan = _searched(context, snapshot, pinned, limits)
-    try:
-        worth.require_meeting(plan, need, trigger)
-    except NoActionError:
-        if not (limits.for_failures and need.has_hot_link):
-            raise
-        # A search for failures spends its budget on the least gain there, and may leave a link hot.
-        normal = replace(limits, for_failures=False, max_congestion=None, protect_failures=True)
-        plan = _searched(context, snapshot, pinned, normal)
-        worth.require_meeting(plan, need, trigger)
-    return plan
+    *preferred, last = _objectives(limits, need)
+    for objective in preferred:
+        try:
+            return _searched(context, snapshot, pinned, objective, need)
+        except NoActionError as error:
+            if error.outcome is not Outcome.NO_GAIN:
+                raise
+    return _searched(context, snapshot, pinned, last, need)
+
+
+def _objectives(limits: Limits, need: Need) -> list[Limits]:
+    """What to search for, in turn.
+
+    A search for failures spends its budget on the least gain there, and may leave a link hot. It
+    may make failures worse only to get below a cap, which the other never may.
+    """
+    if not (limits.for_failures and need.has_hot_link):
+        return [limits]
+    normal = replace(limits, for_failures=False, max_congestion=None, protect_failures=True)
+    if need.overloads:
+        return [limits, normal]
+    return [normal, limits] if limits.max_congestion else [normal]
 
 
 def _searched(
-    context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits
+    context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits, need: Need
 ) -> Plan:
     context.state.searches += 1
     with context.metrics.solve_duration.time():
         seed = context.state.searches
-        return context.compute(_search, context.search, snapshot, pinned, limits, seed)
+        plan = context.compute(_search, context.search, snapshot, pinned, limits, seed)
+    if plan.changes and plan.failure_relief and snapshot.estimator:
+        # Its figures are the worst of many matrices, and the need is that of the likeliest.
+        roomy = snapshot.with_room_for_readings(limits)
+        plan = context.compute(revalidate, plan, snapshot.network, roomy)
+    worth.require_meeting(plan, need, context.config.trigger)
+    return plan
 
 
 def validate_again(context: Context, plan: Plan, snapshot: Snapshot) -> Plan:
@@ -245,7 +261,8 @@ def _verdict(context: Context, plan: Plan, snapshot: Snapshot) -> tuple[bool, st
     config, matrices = context.config, context.config.traffic.spread
     normal = context.compute(Snapshot.verdict_on, snapshot, plan, matrices)
     assert normal is not None
-    if not worth.relieves_failure(plan, config.trigger):
+    cools_hot_link = plan.relieved_before > config.trigger.threshold and not normal.failures
+    if cools_hot_link or not worth.relieves_failure(plan, config.trigger):
         return not normal.failures, str(normal)
     fitting = "matrices that fit the measurements"
     if too_high := normal.raised_above(config.plan.max_congestion or 0):
