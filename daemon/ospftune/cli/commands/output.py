@@ -10,6 +10,8 @@ from pydantic_core import to_json
 
 from ospftune_optimizer import InputError
 
+_PIECE = 2**20
+
 
 def check_output(path: Path | None) -> None:
     """Raises `InputError` now, and not after long work, if the file could not be written."""
@@ -27,7 +29,13 @@ def write_output(path: Path, text: str) -> None:
 
 def print_json(document: object) -> None:
     """Prints indented JSON in ASCII. `json` takes seconds for the routes of a large plan."""
-    text = to_json(document, indent=1).decode()
-    if not text.isascii():
-        text = re.sub(r"[^\x00-\x7f]+", lambda found: json.dumps(found[0])[1:-1], text)
-    print(text)
+    content = to_json(document, indent=1)
+    if not content.isascii():
+        content = re.sub(rb"[^\x00-\x7f]+", _escaped, content)
+    for start in range(0, len(content), _PIECE):  # Each copy of the whole may take 100 MB.
+        print(content[start : start + _PIECE].decode(), end="")
+    print()
+
+
+def _escaped(found: re.Match[bytes]) -> bytes:
+    return json.dumps(found[0].decode())[1:-1].encode()
