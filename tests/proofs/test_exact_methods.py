@@ -199,9 +199,9 @@ def test_a_ceiling_that_is_too_hard_gives_way_to_lower_ones(monkeypatch):
     has_design = two_phase._has_design
     asked = []
 
-    def give_up_at_first(master, ceiling, deadline):
+    def give_up_at_first(master, side_search, ceiling, deadline):
         asked.append(ceiling)
-        return None if len(asked) == 1 else has_design(master, ceiling, deadline)
+        return None if len(asked) == 1 else has_design(master, side_search, ceiling, deadline)
 
     monkeypatch.setattr(two_phase, "_has_design", give_up_at_first)
     assert design(crossing(), method="two-phase").status == "optimal"

@@ -7,6 +7,7 @@ their metrics. What fails there becomes a cut, so loose tolerances cost rounds b
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 
@@ -74,14 +75,20 @@ class Master:
             has_room = load_mbps <= self._most_mbps[place]
             waiver.bounds = (1.0, 1.0) if has_room else (0.0, 0.0)
 
-    def solve(self, deadline: float, relaxed: bool = False) -> SolveResult:
-        """Run the solver on the model, or with `relaxed` on its LP relaxation."""
+    def solve(
+        self, deadline: float, relaxed: bool = False, is_moot: Callable[[], bool] = lambda: False
+    ) -> SolveResult:
+        """Run the solver on the model, or with `relaxed` on its LP relaxation.
+
+        It asks `is_moot` now and then, and gives up once the answer is no longer needed.
+        """
         if self.model.is_contradictory:
             return INFEASIBLE
         self.budget.check()
-        result = self.solver(
-            self.model, SolveOptions(deadline, self.budget.is_spent, relaxed, seed=self.seed)
+        options = SolveOptions(
+            deadline, lambda: self.budget.is_spent() or is_moot(), relaxed, seed=self.seed
         )
+        result = self.solver(self.model, options)
         statistics = self.incumbent.statistics
         self.incumbent.statistics = replace(statistics, nodes=statistics.nodes + result.nodes)
         return result

@@ -14,6 +14,7 @@ from pyomo.common.gc_manager import PauseGC
 from ..incumbent import Incumbent
 from .inequalities import add_source_trees
 from .master import Master
+from .side_search import SideSearch
 from .solver_interface import MilpSolver
 
 ATTEMPT_SHARE = 0.7
@@ -27,6 +28,13 @@ PROOF = "every routing that would has been ruled out"
 
 def solve_two_phase(incumbent: Incumbent, solver: MilpSolver, seed: int) -> None:
     """Move the ceiling until the incumbent is proven optimal, or time runs out."""
+    with SideSearch(incumbent, seed) as side_search:
+        _move_ceiling(incumbent, solver, seed, side_search)
+
+
+def _move_ceiling(
+    incumbent: Incumbent, solver: MilpSolver, seed: int, side_search: SideSearch
+) -> None:
     budget = incumbent.budget
     started_s = time.monotonic()
     master = Master(incumbent, solver, seed)
@@ -46,7 +54,8 @@ def solve_two_phase(incumbent: Incumbent, solver: MilpSolver, seed: int) -> None
             least < ceiling * (1 - CLOSE) < math.inf
             and budget.deadline() - time.monotonic() > SPLIT_ABOVE * building_s
         )
-        has_design = _has_design(master, ceiling, budget.after(ATTEMPT_SHARE if divided else 1))
+        deadline = budget.after(ATTEMPT_SHARE if divided else 1)
+        has_design = _has_design(master, side_search, ceiling, deadline)
         finds_in_a_row = finds_in_a_row + 1 if has_design else 0
         if has_design is None:
             too_hard = ceiling
@@ -56,10 +65,22 @@ def solve_two_phase(incumbent: Incumbent, solver: MilpSolver, seed: int) -> None
                 too_hard = math.inf
 
 
-def _has_design(master: Master, ceiling: float, deadline: float) -> bool | None:
+def _has_design(
+    master: Master, side_search: SideSearch, ceiling: float, deadline: float
+) -> bool | None:
     """Whether there is a design under the ceiling, or None if the deadline comes first."""
+    incumbent = master.incumbent
+
+    def is_moot() -> bool:
+        side_search.poll()
+        return incumbent.best is not None and (
+            incumbent.congestion <= ceiling or incumbent.is_settled
+        )
+
     master.limit(ceiling)
-    while (result := master.solve(deadline)).has_solution:
-        if master.examine():
+    while True:
+        result = master.solve(deadline, is_moot=is_moot)
+        if is_moot() or (result.has_solution and master.examine()):
             return True
-    return False if result.bound == math.inf else None
+        if not result.has_solution:
+            return False if result.bound == math.inf else None
