@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.table import Table
 
 PIPED_WIDTH = 200
+MANY_ROWS = 500
+"""Rich takes a millisecond for each row, and a plan for 1,000 routers has 100,000 of them."""
 
 
 def plain_console(file: TextIO) -> Console:
@@ -22,11 +24,26 @@ def print_table(
     console: Console, title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]
 ) -> None:
     """Prints a table under its title. A column whose name starts with > is aligned right."""
+    console.print(f"\n{title}", style="bold")
+    if len(rows := list(rows)) > MANY_ROWS:
+        _print_unfolded(console, columns, rows)
+        return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for name in columns:
         justify = "right" if name.startswith(">") else "left"
         table.add_column(name.removeprefix(">"), justify=justify, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
         table.add_row(*row)
-    console.print(f"\n{title}", style="bold")
     console.print(table)
+
+
+def _print_unfolded(console: Console, columns: Sequence[str], rows: list[Sequence[str]]) -> None:
+    """A line for each row. A cell that is wider than the console pushes the rest to the right."""
+    names = [name.removeprefix(">") for name in columns]
+    widths = [min(max(map(len, cells)), console.width) for cells in zip(names, *rows, strict=True)]
+    line = "   ".join(
+        f"{{:{'>' if name.startswith('>') else '<'}{width}}}"
+        for name, width in zip(columns, widths, strict=True)
+    )
+    console.print(f" {line.format(*names)}", style="bold", soft_wrap=True)
+    console.file.writelines(f" {line.format(*row).rstrip()}\n" for row in rows)

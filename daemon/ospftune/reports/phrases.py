@@ -149,12 +149,13 @@ class RouteWords:
         self._links = {link.id: link for link in _links_and_exits(network)}
         self._parallel = Counter((link.source, link.target) for link in network.links)
         self._delays_known = any(link.delay_ms for link in network.links)
+        self._words = {link_id: self._hop(link) for link_id, link in self._links.items()}
 
     def hops(self, route: Route) -> str:
         crossed = [self._links[link_id] for link_id in route.links]
         if len({link.source for link in crossed}) < len(crossed):
             return "split: " + ", ".join(f"{link.source} {self._hop(link)}" for link in crossed)
-        return " ".join([crossed[0].source, *map(self._hop, crossed)])
+        return " ".join([crossed[0].source, *map(self._words.__getitem__, route.links)])
 
     def delay(self, route: Route) -> str:
         return f"{route.delay_ms:.2f}" if self._delays_known else "unknown"
