@@ -14,6 +14,7 @@ from typing import NamedTuple
 from ospftune_adapters import network_to_json, read_network
 from ospftune_optimizer import Network
 from ospftune_optimizer.methods.search import prepare_search
+from ospftune_optimizer.safety.recomputation.compiled_outages import prepare_outages
 
 
 class Run(NamedTuple):
@@ -32,6 +33,7 @@ def network_named(name: str, build: Callable[[str], Network]) -> Network:
 def run_command(verb: str, network: Network, options: Iterable[object]) -> Run:
     """Runs `ospftune plan` or `ospftune solve`, with the search already compiled."""
     prepare_search()
+    prepare_outages()
     with tempfile.TemporaryDirectory() as folder:
         network_file, result_file = Path(folder, "network.json"), Path(folder, "result.json")
         network_file.write_text(json.dumps(network_to_json(network)))

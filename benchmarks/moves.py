@@ -10,8 +10,9 @@ import numpy as np
 
 from ospftune_optimizer import Limits
 from ospftune_optimizer.methods.problem import RoutingProblem
-from ospftune_optimizer.methods.search.annealing import Schedule
-from ospftune_optimizer.methods.search.engine import CompiledProblem, Engine, compile_search
+from ospftune_optimizer.methods.search import prepare_search
+from ospftune_optimizer.methods.search.engine import CompiledProblem, Engine
+from ospftune_optimizer.methods.search.schedule import Schedule
 from ospftune_optimizer.routing.ecmp import Routing
 from ospftune_optimizer.routing.graph import Graph
 from ospftune_optimizer.routing.incremental import spf
@@ -27,7 +28,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("network", nargs="?", default="gabriel-300", help="a file, or a name")
     graph = Graph(network_named(parser.parse_args().network, backbone))
-    compile_search()
+    prepare_search()
     engine = Engine(
         CompiledProblem(RoutingProblem.of(Routing(graph, graph.metric), Limits(0.05, 10)))
     )

@@ -15,7 +15,7 @@ from ..routing.graph import Floats
 from ..safety.commit_order import Commits
 from .lower_bounds import Bound, granularity_mbps, round_up
 from .problem import RoutingProblem
-from .ranking import Rank, metric_distance
+from .ranking import Rank, metric_distance, rounded
 from .time_budget import TimeBudget
 
 MARGIN = 5e-7
@@ -90,9 +90,18 @@ class Incumbent:
     def _is_better(self, routing: Routing) -> bool:
         if self.best is None:
             return True
-        today = self.problem.today.metrics
+        problem = self.problem
+        today = problem.today.metrics
         offered = self.rank(routing), metric_distance(routing.metrics, today)
         held = self.rank(self.best), metric_distance(self.best.metrics, today)
+        if (
+            offered[0].progress == held[0].progress
+            and offered[0].changes
+            and not problem.from_scratch
+        ):
+            here, there = (rounded(problem.worst_failure(each)) for each in (routing, self.best))
+            if here != there:
+                return here < there
         return offered < held
 
     def offer(self, routing: Routing) -> bool:

@@ -18,6 +18,7 @@ _METHODS_OF = {
     "precedence": ("milp",),
     "cold_start": ("milp", "two-phase"),
     "max_table": ("dp",),
+    "for_failures": ("auto", "search"),
 }
 
 

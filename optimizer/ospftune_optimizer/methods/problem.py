@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..model.limits import TOLERANCE, Limits
 from ..routing.ecmp import Routing
-from ..routing.failures import FailureGuard
+from ..routing.failures import Scenarios
 from ..routing.graph import Cell, Floats, Graph, Ints, Mask
 from ..safety import rules
 from ..safety.commit_order import Commits, Flows, safe_order
 from .ranking import Yardstick
+
+if TYPE_CHECKING:
+    from ..routing.incremental.failure_guard import FailureGuard
 
 
 @dataclass(frozen=True)
@@ -68,9 +72,32 @@ class RoutingProblem:
         self, metrics: Ints, route: Callable[[Ints], Flows] | None = None
     ) -> Commits | None:
         """Commits to these metrics, below the ceiling of the links that they do not set aside."""
-        loads = (route(metrics) if route else Routing(self.graph, metrics)).loads
-        set_aside = self.yardstick.relief(loads).set_aside
-        return safe_order(self.graph, metrics, route, set_aside=set_aside)
+        limits = self.limits
+        set_aside = self.yardstick.exempt
+        if not limits.for_failures:
+            loads = (route(metrics) if route else Routing(self.graph, metrics)).loads
+            set_aside = self.yardstick.relief(loads).set_aside
+        cap = limits.max_congestion or 0.0
+        return safe_order(
+            self.graph, metrics, route, set_aside=set_aside, joint=limits.joint_steps, cap=cap
+        )
+
+    @cached_property
+    def cap(self) -> float:
+        """The normal congestion that a search for failures is to keep. Others have no cap."""
+        if not self.limits.for_failures:
+            return np.inf
+        return self.limits.max_congestion or self.congestion(self.today)
+
+    @cached_property
+    def ceiling(self) -> float:
+        """The normal congestion that it must not pass, even if the cap is out of reach."""
+        return np.inf if self.from_scratch else max(self.cap, self.congestion(self.today))
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        """The failures that count."""
+        return Scenarios.of(self.graph, self.limits.router_failures)
 
     def only(self, demands: Mask) -> RoutingProblem:
         """The same problem with only these demands, and so no harder to satisfy."""
@@ -110,8 +137,17 @@ class RoutingProblem:
     @cached_property
     def failure_guard(self) -> FailureGuard | None:
         """The check that failures get no worse, if the limits ask for it."""
-        protected = self.limits.protect_failures and not self.from_scratch
-        return FailureGuard(self.today) if protected else None
+        return self._failures if self.limits.protect_failures and not self.from_scratch else None
+
+    def worst_failure(self, routing: Routing) -> float:
+        """The highest congestion that any failure gives under these metrics."""
+        return self._failures.worst(routing.metrics)
+
+    @cached_property
+    def _failures(self) -> FailureGuard:
+        from ..routing.incremental.failure_guard import FailureGuard  # numba is slow to load.
+
+        return FailureGuard(self.today, self.scenarios)
 
     def usable(self, cell: Cell, ceiling: float = np.inf, load: Floats | None = None) -> Mask:
         """The links that fit a demand's delay limit, and have room for it on top of `load`.

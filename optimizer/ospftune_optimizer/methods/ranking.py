@@ -7,7 +7,7 @@ as set aside, and a plan that lowers one of those beats every plan that does not
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -22,9 +22,27 @@ SAME_CONGESTION = 10.0**-SIGNIFICANT_DIGITS
 
 
 @dataclass(frozen=True, order=True)
+class FailureRank:
+    """How good a plan for failures is, by these fields in their order. Other plans have none."""
+
+    over_cap: float = 0.0
+    """By how much normal congestion lies above its cap."""
+    peaks: tuple[float, ...] = ()
+    """Like `Rank.peaks`, over all links in all failures."""
+    overload: float = 0.0
+    """How far those that are not set aside lie above the failure threshold, added up."""
+
+    @property
+    def level(self) -> float:
+        """The highest utilisation in any failure, without what is set aside."""
+        return self.peaks[-2]
+
+
+@dataclass(frozen=True, order=True)
 class Rank:
     """How good a plan is, by these fields in their order. A lower rank is better."""
 
+    failures: FailureRank = field(default=FailureRank(), kw_only=True)
     falls_short: bool
     """Whether it gains less than `Limits.min_gain`."""
     peaks: tuple[float, ...]
@@ -42,7 +60,7 @@ class Rank:
     @classmethod
     def of(cls, congestion: float, changes: int, moved_traffic: float, target: float = 0) -> Rank:
         """The rank by congestion alone. Congestion below the target earns nothing."""
-        return cls(False, (_rounded(max(congestion, target)), math.inf), 0, changes, moved_traffic)
+        return cls(False, (rounded(max(congestion, target)), math.inf), 0, changes, moved_traffic)
 
     @property
     def level(self) -> float:
@@ -52,12 +70,14 @@ class Rank:
     @property
     def congestion(self) -> float:
         """The figure to show: `level`, or the hottest link that counts if nothing changes."""
+        if self.failures.peaks:
+            return self.failures.level if self.changes else self.failures.peaks[0]
         return self.level if self.changes else self.peaks[0]
 
     @property
     def progress(self) -> tuple[object, ...]:
         """The part that must improve for a method to count it as progress."""
-        return self.falls_short, self.peaks, self.overload, self.changes
+        return self.failures, self.falls_short, self.peaks, self.overload, self.changes
 
 
 @dataclass(frozen=True)
@@ -100,7 +120,7 @@ class Yardstick:
         peaks = *self._before[relief.unhelped].tolist(), max(relief.level, self._target)
         overload = round(relief.overload, SIGNIFICANT_DIGITS)
         return Rank(
-            relief.falls_short, (*map(_rounded, peaks), math.inf), overload, changes, moved_traffic
+            relief.falls_short, (*map(rounded, peaks), math.inf), overload, changes, moved_traffic
         )
 
     def relief(self, loads: Floats) -> Relief:
@@ -140,5 +160,6 @@ def metric_distance(metrics: Ints, today: Ints) -> int:
     return int(abs(metrics - today).sum())
 
 
-def _rounded(utilisation: float) -> float:
+def rounded(utilisation: float) -> float:
+    """A utilisation to the digits that ranks compare."""
     return float(f"{utilisation:.{SIGNIFICANT_DIGITS}g}")

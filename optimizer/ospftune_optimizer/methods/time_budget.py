@@ -11,6 +11,7 @@ from ..model.errors import OutOfTimeError
 from ..model.input_checks import InputError
 
 DEFAULT_TIME_LIMIT_S = 30.0
+LOADING_SHARE = 0.1
 PROGRESS_EVERY_S = 0.05
 
 
@@ -29,7 +30,7 @@ ProgressCallback = Callable[[Progress], bool]
 class TimeBudget:
     """The time and the iterations that a run may use, and its reports of progress.
 
-    Its clock starts with `start`, so that loading and compiling do not use it up.
+    Its clock starts when it is made. `forgive_loading` keeps compiling from using it up.
     """
 
     def __init__(
@@ -50,16 +51,22 @@ class TimeBudget:
         self.iterations_done = 0
         self.congestion: float | None = None
         self.interrupted = False
-        self.start()
+        self._started_s = self._checked_s = time.monotonic()
 
     @property
     def scale_s(self) -> float:
         """The time limit, or a stand-in for it that lesser jobs can take shares of."""
         return self.time_limit_s if math.isfinite(self.time_limit_s) else DEFAULT_TIME_LIMIT_S
 
-    def start(self) -> None:
-        """Start the clock afresh."""
-        self._started_s = self._checked_s = time.monotonic()
+    def forgive_loading(self) -> None:
+        """Of the time that has passed so far, count no more than `LOADING_SHARE` of the limit."""
+        self._checked_s = time.monotonic()
+        self._started_s = max(self._started_s, self._checked_s - LOADING_SHARE * self.scale_s)
+
+    @property
+    def left_s(self) -> float:
+        """The time that is left."""
+        return self.deadline() - time.monotonic()
 
     def deadline(self, share: float = 1.0) -> float:
         """When this share of the time is spent, on the monotonic clock."""

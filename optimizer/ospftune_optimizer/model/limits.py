@@ -86,6 +86,16 @@ class Limits:
         """Above this, a link is worth relieving: the threshold, or the target if that is higher."""
         return max(self.threshold, self.target) * (1 + TOLERANCE)
 
+    @property
+    def least_failure_gain(self) -> float:
+        """`min_gain` for failures. One that is lowered by a trifle must not hide the others."""
+        return max(self.min_gain, 0.01)
+
+    @property
+    def hot_in_failure_above(self) -> float:
+        """Above this, a link that a plan does not help in a failure may be set aside there."""
+        return min(self.threshold, self.failure_threshold) * (1 + TOLERANCE)
+
     def movable(self, demands: int) -> int:
         """How many of so many demands may move: at least one, unless `kfree` is 0."""
         return max(1, math.floor(self.kfree * demands + TOLERANCE)) if self.kfree else 0

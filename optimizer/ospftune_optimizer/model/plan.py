@@ -116,7 +116,7 @@ class FailureCase:
 class FailureRelief:
     """What a plan for failures achieves: the worst failure, apart from what it sets aside.
 
-    It sets a link aside in one failure, if the link is overloaded there, is not lowered, and stays
+    It sets a link aside in one failure, if the link is hot there, is not lowered, and stays
     above all the rest. The intact network counts as a failure with an empty name.
     """
 

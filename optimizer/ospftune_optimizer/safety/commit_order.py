@@ -6,11 +6,11 @@ import heapq
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from itertools import combinations
+from itertools import combinations, count, pairwise
 
 import numpy as np
 
-from ..model.limits import TOLERANCE
+from ..model.limits import MAX_GROUP, TOLERANCE
 from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Graph, Ints, Mask
 from ..routing.hops import Hops
@@ -20,8 +20,9 @@ from .rules import max_loads, uncertain_relief
 TRIES_PER_CHANGE = 40
 """Routings tried for each changed link, before the order is given up."""
 
-MAX_GROUP = 6
 
+_UNCHECKED = -1
+"""In place of a kind of step: it is not yet known whether the last step is safe."""
 _SUMMING = 1e-12
 """The fraction by which a load may differ when it is added up in another order."""
 
@@ -85,6 +86,20 @@ def is_safe(
     return np.array_equal(graph.vector(metrics), target)
 
 
+def _leads_uphill(graph: Graph, before: Flows, after: Flows) -> Ints:
+    """The destinations that might loop between two routings.
+
+    A loop needs a hop of each that leads no nearer to the destination by the other's distances.
+    """
+    destination, link = np.divmod(np.flatnonzero(before.is_hop != after.is_hop), len(graph.tail))
+    old, new = (
+        flows.distance[destination, graph.head[link]]
+        >= flows.distance[destination, graph.tail[link]]
+        for flows in (before, after)
+    )
+    return np.intersect1d(destination[old], destination[new])
+
+
 def _single_routers(graph: Graph, left: Ints) -> Iterator[Ints]:
     """Each router's links that have some way left to go: all of them, and each alone."""
     for router in np.unique(graph.tail[left != 0]):
@@ -144,7 +159,8 @@ class _Ordering:
     ) -> None:
         self.graph = graph
         self.target = target
-        self.route = route or self._route_afresh
+        self._route = route or self._route_afresh
+        self._recent: dict[bytes, Flows] = {}
         self.idle = IdleDestinations(graph)
         ends = [graph.metric, target] if ceiling is Ceiling.ENDS else [graph.metric]
         self.ends: list[Routing] = []
@@ -163,7 +179,7 @@ class _Ordering:
             loads = [self.route(metrics).loads for metrics in ends]
             most = np.maximum(gainable(loads), loads[0] * (1 + _SUMMING))
             self.max_load = np.minimum(most, max_loads(graph, loads[0]))
-        self.held = np.zeros((graph.size, len(target)), dtype=bool)
+        self.held: Mask | None = None
         """By destination, the links of the routers that a pair in doubt crosses."""
         self.hops_today = self.route(graph.metric).is_hop
         if graph.in_doubt.any():
@@ -177,6 +193,13 @@ class _Ordering:
         if self.may_overload:
             self.max_load += np.inf
 
+    def route(self, metrics: Ints) -> Flows:
+        """The flows under these metrics. A step's start is needed again, and perhaps its end."""
+        key = metrics.tobytes()
+        flows = self._recent.pop(key, None) or self._route(metrics)
+        self._recent = dict([*self._recent.items()][-1:]) | {key: flows}
+        return flows
+
     def _route_afresh(self, metrics: Ints) -> Flows:
         routing = Routing(self.graph, metrics)
         return Flows(metrics, routing.hops.mask, routing.loads, routing.distance)
@@ -184,33 +207,49 @@ class _Ordering:
     def search(self, joint: bool) -> Commits | None:
         """The commits that a best-first search finds, or None.
 
-        A state comes up once for each kind of step, the plainest first.
+        A state comes up once for each kind of step, the plainest first. A whole jump is checked
+        only when its turn comes, as the first that is safe mostly leads on to the target.
         """
         kinds = _ALONE_OR_JOINT if joint else _ALONE
         self.tries_left = self.tries
-        start = self.graph.metric
-        seen = {start.tobytes()}
-        queue: list[tuple[float, int, int, Ints, Commits]] = []
-        queue.append((self._work_left(start), 0, 0, start, []))
+        reached = {self.graph.metric.tobytes()}
+        numbers = count()
+        queue: list[tuple[float, int, int, tuple[Ints, ...]]] = []
+        """The estimate, a number for ties, the kind of step that is next, and the way so far."""
+
+        def add(way: tuple[Ints, ...], turn: int) -> None:
+            estimate = 0.4 * len(way) + self._work_left(way[-1]) + kinds[max(turn, 0)].delay
+            heapq.heappush(queue, (estimate, next(numbers), turn, way))
+
+        add((self.graph.metric,), 0)
         while queue:
-            estimate, number, turn, metrics, steps = heapq.heappop(queue)
-            if np.array_equal(metrics, self.target):
-                return steps
+            _, _, turn, way = heapq.heappop(queue)
+            if turn == _UNCHECKED:
+                if way[-1].tobytes() in reached or self.tries_left <= 0:
+                    continue
+                if not self.is_safe(self.route(way[-2]), way[-1]):
+                    continue
+                reached.add(way[-1].tobytes())
+                turn = 0
+            if np.array_equal(way[-1], self.target):
+                return [self._commit(old, new) for old, new in pairwise(way)]
             if self.tries_left <= 0:
                 continue  # The target may be in the queue already.
             if turn + 1 < len(kinds):
-                later = estimate + kinds[turn + 1].delay - kinds[turn].delay
-                heapq.heappush(queue, (later, number, turn + 1, metrics, steps))
-            for following in self._safe_steps(self.route(metrics), kinds[turn]):
-                if (key := following.tobytes()) not in seen:
-                    seen.add(key)
-                    links = np.flatnonzero(following != metrics)
-                    step = dict(
-                        zip(self.graph.link_ids(links), following[links].tolist(), strict=True)
-                    )
-                    estimate = 0.4 * (len(steps) + 1) + self._work_left(following)
-                    heapq.heappush(queue, (estimate, len(seen), 0, following, [*steps, step]))
+                add(way, turn + 1)
+            for jump in self._jumps(way[-1], kinds[turn]):
+                if not kinds[turn].partly:
+                    add((*way, way[-1] + jump), _UNCHECKED)
+                    continue
+                following = way[-1] + self._longest_safe_part(self.route(way[-1]), jump)
+                if following.tobytes() not in reached:
+                    reached.add(following.tobytes())
+                    add((*way, following), 0)
         return None
+
+    def _commit(self, old: Ints, new: Ints) -> dict[str, int]:
+        links = np.flatnonzero(new != old)
+        return dict(zip(self.graph.link_ids(links), new[links].tolist(), strict=True))
 
     def _work_left(self, metrics: Ints) -> float:
         routers = set(self.graph.tail[metrics != self.target].tolist())
@@ -219,15 +258,12 @@ class _Ordering:
             (left / abs(self.target - self.graph.metric)[self.changed]).sum()
         )
 
-    def _safe_steps(self, state: Flows, kind: _KindOfStep) -> Iterator[Ints]:
-        left = self.target - state.metrics
+    def _jumps(self, metrics: Ints, kind: _KindOfStep) -> Iterator[Ints]:
+        left = self.target - metrics
         for links in kind.choices(self.graph, left):
             jump = np.zeros_like(left)
             jump[links] = left[links]
-            if not kind.partly and self.is_safe(state, state.metrics + jump):
-                yield state.metrics + jump
-            elif kind.partly and (part := self._longest_safe_part(state, jump)).any():
-                yield state.metrics + part
+            yield jump
 
     def _longest_safe_part(self, state: Flows, jump: Ints) -> Ints:
         length = int(abs(jump).max())
@@ -250,7 +286,8 @@ class _Ordering:
         after = self.route(metrics)
         if self._moves_held(after) or self._overloads(after, self.max_load):
             return False
-        if self._can_loop(before.is_hop, after.is_hop):
+        doubtful = _leads_uphill(self.graph, before, after)
+        if self._can_loop(before.is_hop[doubtful], after.is_hop[doubtful]):
             return False
         if self.idle:
             old, new = (self.idle.is_hop(each.metrics, each.distance) for each in (before, after))
@@ -266,15 +303,15 @@ class _Ordering:
             return True
         routers = np.unique(graph.tail[start != end])
         max_load = np.where(graph.capped, self.max_load, np.inf)
-        for count in range(1, len(routers)):
-            for done in combinations(routers, count):
+        for number in range(1, len(routers)):
+            for done in combinations(routers, number):
                 flows = self.route(np.where(np.isin(graph.tail, done), end, start))
                 if self._moves_held(flows) or self._overloads(flows, max_load):
                     return False
         return True
 
     def _moves_held(self, flows: Flows) -> bool:
-        return bool((self.held & (flows.is_hop != self.hops_today)).any())
+        return self.held is not None and bool((self.held & (flows.is_hop != self.hops_today)).any())
 
     def _can_loop(self, old_hops: Mask, new_hops: Mask) -> bool:
         rerouted = (old_hops != new_hops).any(axis=1)

@@ -44,9 +44,9 @@ class FailureFigures:
         def counted_after(case: Outage) -> Floats:
             old, new = self.before.used(case), self.after.used(case)
             gains = new > old * (1 + TOLERANCE) + TOLERANCE
-            is_overloaded = old > self.limits.failure_threshold * (1 + TOLERANCE)
-            stays = new > old * (1 - max(self.limits.min_gain, TOLERANCE))
-            unhelped[case] = is_overloaded & stays & ~gains & ~exempt
+            is_hot = old > self.limits.hot_in_failure_above
+            stays = new > old * (1 - self.limits.least_failure_gain)
+            unhelped[case] = is_hot & stays & ~gains & ~exempt
             return _without(unhelped[case] | (exempt & ~gains), new)
 
         after = self.after.worst(cases, counted_after, along_with=self.before)

@@ -20,9 +20,9 @@ where routers may choose among tied next hops (`routing.open_ties`).
    `symmetric`, a changed link ends with the metric of its other direction.
      validation  `safety.validation._metric_faults`, `safety.validation._commit_faults`
      shared      `safety.rules.changeable_links`, `safety.rules.has_permitted_metrics`
-     search      `methods.search.moves._detour`, `methods.search.moves.nudge`,
-                 `methods.search.annealing._change`, `methods.search.pruning.pruned`,
-                 `methods.search.population.Population._any_metrics`
+     search      `methods.search.moves._shift_between`, `methods.search.moves.nudge`,
+                 `methods.search.proposals._change`, `methods.search.finishing.pruned`,
+                 `methods.search.starts.rule_of_thumb`
      MILP        `methods.milp.formulation.Formulation._add_weights`, within the ranges of
                  `methods.neighbourhood`
      DP and LP   `lp.metric_program.MetricProgram.satisfy`
@@ -30,14 +30,14 @@ where routers may choose among tied next hops (`routing.open_ties`).
 2. At most `max_changes` metrics change.
      validation  `safety.validation._budget_faults`
      shared      `methods.problem.RoutingProblem.allows`
-     search      `methods.search.annealing._assess`, `methods.search.engine.Engine.rank`
+     search      `methods.search.verdicts.judge`, `methods.search.engine.Engine.rank`
      MILP        `methods.milp.formulation.Formulation._add_weights`
      DP          `methods.metric_oracle.MetricOracle.check`
 
 3. At most the fraction `kfree` of the demands moves, and `max_moved_traffic` of the traffic.
      validation  `safety.validation._budget_faults`
      shared      `model.limits.Limits.movable`, `methods.problem.RoutingProblem.allows`
-     search      `methods.search.annealing._assess`, `methods.search.engine.Engine.rank`
+     search      `methods.search.verdicts.judge`, `methods.search.engine.Engine.rank`
      MILP        `methods.milp.formulation.Formulation._add_budgets_of_moves`
      DP          `methods.dp.tables._NodeWork._breaks_rule`
 
@@ -47,7 +47,7 @@ where routers may choose among tied next hops (`routing.open_ties`).
      validation  `safety.validation._route_faults`, `safety.step_rules.doubted_route_faults`
      shared      `safety.rules.faulty_demands`, `routing.ecmp.Routing.delay_allowed`,
                  `methods.problem.RoutingProblem.fixed`, `methods.problem.RoutingProblem.usable`
-     search      `routing.incremental.spf.is_fault`
+     search      `routing.incremental.spf.has_fault`
      MILP        `methods.milp.formulation.Formulation._add_path`,
                  `methods.milp.formulation.Formulation._add_shortest_paths`,
                  `methods.milp.master.Master._cuts_for_rounding`
@@ -56,14 +56,15 @@ where routers may choose among tied next hops (`routing.open_ties`).
 5. A drained or closed link gains no traffic, whichever tied next hops the routers choose.
      validation  `safety.step_rules.gain_faults`
      shared      `safety.rules.max_loads`, `safety.rules.uncertain_relief`
-     search      `methods.search.annealing.count_faults`
+     search      `methods.search.measures.count_faults`
      MILP        `methods.iterative.prerouted_milp._congestion_term`,
                  `methods.milp.master.Master.limit`
      DP          `methods.dp.tables._NodeWork._utilisation`
 
 6. With `protect_failures`, neither the worst failure of a link nor that of a group gets worse.
      validation  `safety.failure_figures.failure_faults`
-     shared      `routing.failures.FailureGuard`, asked by `methods.problem.RoutingProblem.allows`
+     shared      `routing.incremental.failure_guard.FailureGuard`, asked by
+                 `methods.problem.RoutingProblem.allows`
      search      `methods.search.population.Population._accept`
 
 7. A step is one router's commit. No step can cause a micro-loop towards any router or
@@ -76,7 +77,7 @@ where routers may choose among tied next hops (`routing.open_ties`).
      shared      `safety.commit_order.safe_order`, called by
                  `methods.problem.RoutingProblem.safe_order`; `methods.ranking.Yardstick.relief`
      search      `methods.search.population.Population._accept`,
-                 `methods.search.annealing.count_faults`
+                 `methods.search.measures.count_faults`
 
 The search gets its figures from `methods.search.rule_arrays`. The bounds in `methods.lower_bounds`
 assume rules 4 and 5, and the proofs in `solve.beyond_help` rules 1 to 5, so they must change if one

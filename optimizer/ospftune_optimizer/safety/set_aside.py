@@ -29,10 +29,10 @@ class SetAside:
         self._limits = limits
         network = before.network
         excluded = {link.id for link in network.links if link.excluded}
-        self._exempt = (excluded | network.closed_links) & before.utilisation.keys()
+        self.exempt = (excluded | network.closed_links) & before.utilisation.keys()
         self._gaining = self._gaining_links()
         self._unhelped = self._unhelped_links()
-        self.links = self._exempt | self._unhelped
+        self.links = self.exempt | self._unhelped
 
     def _gaining_links(self) -> dict[str, float]:
         """The links that gain traffic in some matrix, each with its utilisation plus margin."""
@@ -46,7 +46,7 @@ class SetAside:
         before, limits = self._before.utilisation, self._limits
         for min_gain in limits.min_gain, 0.0:
             unhelped, level = self._lowered_by_less_than(min_gain)
-            relieved_before = _highest(before, without=self._exempt | unhelped)
+            relieved_before = _highest(before, without=self.exempt | unhelped)
             relieves_hot_link = relieved_before > limits.hot_above
             if relieves_hot_link and level <= relieved_before * (1 - min_gain):
                 break
@@ -59,11 +59,11 @@ class SetAside:
         before, after = self._before.utilisation, self._after.utilisation
         staying = {
             link_id
-            for link_id in before.keys() - self._exempt - self._gaining.keys()
+            for link_id in before.keys() - self.exempt - self._gaining.keys()
             if before[link_id] > self._limits.hot_above
             and after[link_id] > before[link_id] * (1 - max(fraction, TOLERANCE))
         }
-        level = max([_highest(after, without=self._exempt | staying), *self._gaining.values()])
+        level = max([_highest(after, without=self.exempt | staying), *self._gaining.values()])
         return {link_id for link_id in staying if after[link_id] > level * (1 + TOLERANCE)}, level
 
     def noted_in(self, plan: Plan) -> Plan:

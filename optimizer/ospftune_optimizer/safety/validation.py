@@ -93,7 +93,9 @@ def _validate(
     before = Forwarding(network, network.metrics)
     after = Forwarding(network, metrics, before) if commits else before
     set_aside = None if returning else SetAside(before, after, limits)
-    uncounted = set_aside.links if set_aside else set()
+    uncounted: set[str] = set()
+    if set_aside:  # A plan for failures is there to use the room below today's congestion.
+        uncounted = set_aside.exempt if limits.for_failures else set_aside.links
     ceiling = Ceiling([before, after] if returning else [before], uncounted, limits.max_congestion)
     rollout = Rollout(before, after, commits, ceiling, may_overload)
     changed = (link for link in network.links if metrics[link.id] != link.metric)

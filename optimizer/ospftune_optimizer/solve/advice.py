@@ -10,13 +10,14 @@ import numpy as np
 
 from ..methods.lower_bounds import Bound
 from ..methods.problem import RoutingProblem
-from ..methods.search import population_for
+from ..methods.search import search
 from ..methods.time_budget import TimeBudget
 from ..model.limits import Limits
 from ..model.network import DRAINED, Network
 from ..model.plan import meets
 from ..routing.ecmp import Routing
 from ..routing.graph import Graph
+from ..routing.mirrors import mirrored_sites
 from .beyond_help import beyond_help
 
 TRIAL_ITERATIONS = 6000
@@ -26,6 +27,7 @@ LITTLE_GAIN = 0.02
 """A fall in congestion, as a fraction, below which ties are worth a mention."""
 MANY_TIES = 0.1
 """The share of demands that must split today for that."""
+NO_CAP = 1e6
 
 _Relaxation = tuple[str, Network, Limits]
 
@@ -49,6 +51,11 @@ def advise(
     graph = today.graph
     congestion, bound = outcome.congestion, outcome.bound
     yield from (exempt := list(_hot_but_exempt(today, limits)))
+    if limits.for_failures:  # The bound and the target are on normal congestion.
+        if with_trials and not outcome.has_changes:
+            yield "No plan was found that lowers the congestion of any failure."
+            yield from _blockers(today, limits, deadline)
+        return
     if outcome.has_changes:
         yield from _kept_hot_by_doubts(graph.network, limits)
     if exempt and not outcome.has_changes and congestion <= limits.hot_above:
@@ -73,8 +80,20 @@ def advise(
     little = congestion > today.congestion * (1 - LITTLE_GAIN) or not outcome.has_changes
     if little and split >= MANY_TIES and not limits.allow_ecmp:
         yield f"{split:.0%} of the demands split over tied paths today, so allow_ecmp may help."
+    if not limits.joint_steps and _hot_link_has_twin(today):
+        yield "The hottest link has a twin in another plane, so joint_steps may help."
     if with_trials and not outcome.has_changes:
         yield from _blockers(today, limits, deadline)
+
+
+def _hot_link_has_twin(today: Routing) -> bool:
+    """Whether the ends of the hottest link are mirrored, and much of the traffic splits."""
+    graph = today.graph
+    if today.splits[graph.active].mean() < MANY_TIES:
+        return False
+    site = mirrored_sites(graph)
+    ends = graph.tail[today.utilisation.argmax()], graph.head[today.utilisation.argmax()]
+    return all((site == site[end]).sum() > 1 for end in ends)
 
 
 def obstacle_to_relief(network: Network, limits: Limits, links: Set[str]) -> str | None:
@@ -162,6 +181,8 @@ def _relaxations(network: Network, limits: Limits) -> Iterator[_Relaxation]:
         yield "the rule of symmetric metrics", network, replace(limits, symmetric=False)
     if limits.protect_failures:
         yield "the protection of failures", network, replace(limits, protect_failures=False)
+    if limits.for_failures and (limits.max_congestion or 0) < NO_CAP:
+        yield "the cap on normal congestion", network, replace(limits, max_congestion=NO_CAP)
     if any(link.locked for link in network.links):
         links = tuple(replace(link, locked=False) for link in network.links)
         yield "the locked links", replace(network, links=links), limits
@@ -198,7 +219,6 @@ def _without_doubts(network: Network, limits: Limits) -> Iterator[_Relaxation]:
 def _trial(network: Network, limits: Limits, seconds: float) -> float | None:
     """The congestion that a short search reaches, if that is a gain."""
     graph = Graph(network, skip_idle=True)
-    population = population_for(RoutingProblem.of(Routing(graph, graph.metric), limits), seed=0)
-    budget = TimeBudget(max(seconds, 0.1), TRIAL_ITERATIONS)
-    population.search(budget, budget.is_spent, 0.0)
-    return population.best.rank.level if population.best and population.has_gained else None
+    problem = RoutingProblem.of(Routing(graph, graph.metric), limits)
+    best = search(problem, TimeBudget(max(seconds, 0.1), TRIAL_ITERATIONS), seed=0)
+    return best.rank.congestion if best and best.rank.changes else None

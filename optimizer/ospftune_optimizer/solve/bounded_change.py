@@ -19,7 +19,7 @@ from ..methods.incumbent import Incumbent
 from ..methods.lower_bounds import BOUND_SHARE, Bound, lower_bound
 from ..methods.options import DEFAULT_MAX_TABLE, check_options
 from ..methods.problem import RoutingProblem
-from ..methods.search import population_for, prepare_search
+from ..methods.search import prepare_search, search
 from ..methods.time_budget import ProgressCallback, TimeBudget
 from ..model.limits import Limits
 from ..model.network import Network
@@ -45,6 +45,8 @@ POLISH_SHARE = 0.15
 """The last part of the time limit, in which the iteration tries to improve the search's plan."""
 MAX_POLISH_SIZE = 12_000
 """Routers times links. Beyond it, a search that has a plan keeps all the time."""
+LEAST_POLISH_S = 3.0
+"""With less time, loading Pyomo would take most of it, and the search keeps that time too."""
 FALLBACK_SHARE = 0.3
 """The part of the time limit that a search without a plan leaves to the iteration."""
 ADVICE_SHARE = 0.2
@@ -82,13 +84,19 @@ def reoptimise(
     limits = limits or Limits()
     budget = TimeBudget(time_limit_s, iterations, watcher)
     check_options(
-        method, get_args(Method), seed, iterations=iterations, solver=solver, max_table=max_table
+        method,
+        get_args(Method),
+        seed,
+        iterations=iterations,
+        solver=solver,
+        max_table=max_table,
+        for_failures=limits.for_failures,
     )
     graph = Graph(network, skip_idle=True)
     today = Routing(graph, graph.metric)
-    run_method = _load_method(method, budget, seed, solver, max_table)
+    run_method = _load_method(method, limits, budget, seed, solver, max_table)
 
-    budget.start()
+    budget.forgive_loading()
     problem = RoutingProblem.of(today, limits)
     problem = problem.holding(hottest_beyond_help(problem), today)
     # The links that are held need a bound without them, and the plan one with them.
@@ -137,6 +145,8 @@ def with_lower_bound(plan: Plan, network: Network, limits: Limits) -> Plan:
 def _may_gain(incumbent: Incumbent) -> bool:
     """False if only links that are held are hot, or the only hot link is at the bound."""
     problem = incumbent.problem
+    if problem.limits.for_failures:
+        return True
     hot_above = problem.yardstick.hot_above
     hot_links = int((incumbent.best_utilisation > hot_above).sum())
     if not hot_links and problem.today.congestion > hot_above:
@@ -172,25 +182,28 @@ class _Bounds:
 
 
 def _load_method(
-    method: Method, budget: TimeBudget, seed: int, solver: str | None, max_table: int | None
+    method: Method,
+    limits: Limits,
+    budget: TimeBudget,
+    seed: int,
+    solver: str | None,
+    max_table: int | None,
 ) -> Callable[[Incumbent], str]:
     """Load and compile a method before the clock starts.
 
     The function that is returned improves an incumbent, and returns the name for `Plan.method`.
     """
+    prepare_search()  # Every method compares the failures of equal plans with its code.
     if method == "dp":
         return partial(_run_dp, max_table=max_table or DEFAULT_MAX_TABLE, seed=seed)
     if method == "iterative":
         return partial(_run_iteration, iterate=_load_iteration(solver, seed))
-    # A MILP is cut off by the clock, which a repeatable run must not depend on.
-    if method == "search" or budget.iterations:
-        if solver:
-            _load_iteration(solver, seed)  # A solver that is missing is an error all the same.
-        prepare_search()
+    if solver:
+        _load_iteration(solver, seed)  # A solver that is missing is an error before time is spent.
+    # A MILP sees no failures, and is cut off by the clock, which a repeatable run must not be.
+    if method == "search" or budget.iterations or limits.for_failures:
         return partial(_run_search, seed=seed)
-    iterate = _load_iteration(solver, seed)
-    prepare_search()
-    return partial(_run_search_and_iteration, iterate=iterate, seed=seed)
+    return partial(_run_search_and_iteration, solver=solver, seed=seed)
 
 
 def _load_iteration(solver: str | None, seed: int) -> _Iteration:
@@ -246,28 +259,25 @@ def _run_search(
 ) -> str:
     """Search for `share` of the time limit, or for `give_up_share` if it has no plan by then."""
     problem = incumbent.problem
-    budget = incumbent.budget
-    population = population_for(problem, seed)
-
-    def is_spent() -> bool:
-        return budget.is_spent(share if population.has_gained else give_up_share)
-
-    population.search(budget, is_spent, incumbent.bound.congestion)
-    assert population.best, "today's metrics keep every rule"
-    incumbent.best = Routing(problem.graph, population.best.metrics)
-    incumbent.commits = population.best.commits
+    best = search(problem, incumbent.budget, seed, incumbent.bound.congestion, share, give_up_share)
+    assert best, "today's metrics keep every rule"
+    if best.commits:
+        incumbent.best = Routing(problem.graph, best.metrics)
+        incumbent.commits = best.commits
     return "search"
 
 
-def _run_search_and_iteration(incumbent: Incumbent, iterate: _Iteration, seed: int) -> str:
-    graph = incumbent.problem.graph
-    with_polish = graph.size * len(graph.metric) <= MAX_POLISH_SIZE
-    search_share = 1 - POLISH_SHARE if with_polish else 1.0
+def _run_search_and_iteration(incumbent: Incumbent, solver: str | None, seed: int) -> str:
+    graph, budget = incumbent.problem.graph, incumbent.budget
+    is_small = graph.size * len(graph.metric) <= MAX_POLISH_SIZE
+    leaves_time = is_small and POLISH_SHARE * budget.time_limit_s > LEAST_POLISH_S
+    search_share = 1 - POLISH_SHARE if leaves_time else 1.0
     _run_search(incumbent, seed, search_share, give_up_share=1 - ADVICE_SHARE - FALLBACK_SHARE)
     if not incumbent.commits:
+        iterate = _load_iteration(solver, seed)
         return _run_iteration(incumbent, iterate, give_up_share=1 - ADVICE_SHARE)
-    if not with_polish:
+    if not is_small or budget.left_s < LEAST_POLISH_S:
         return "search"
     unpolished = incumbent.best_rank
-    _polish(incumbent, iterate)
+    _polish(incumbent, _load_iteration(solver, seed))
     return "search+iterative" if incumbent.best_rank < unpolished else "search"

@@ -17,7 +17,7 @@ from ..methods.incumbent import Incumbent
 from ..methods.lower_bounds import BOUND_SHARE, Bound, lower_bound
 from ..methods.options import DEFAULT_MAX_TABLE, Inequalities, check_options
 from ..methods.problem import RoutingProblem
-from ..methods.search import population_for, prepare_search
+from ..methods.search import prepare_search, search
 from ..methods.time_budget import ProgressCallback, TimeBudget
 from ..model.design import Design
 from ..model.limits import Limits
@@ -67,7 +67,7 @@ def design(
     valid inequalities of `milp`. With `cold_start`, `milp` and `two-phase` get no help from the
     search or the cheap bounds. `max_table` limits the tables of `dp`.
     """
-    limits = limits or Limits()
+    limits = replace(limits or Limits(), joint_steps=False)
     budget = TimeBudget(time_limit_s, iterations, watcher)
     check_options(
         method,
@@ -79,6 +79,7 @@ def design(
         precedence=precedence,
         cold_start=cold_start,
         max_table=max_table,
+        for_failures=limits.for_failures,
     )
     graph = Graph(network, skip_idle=True)
     problem = RoutingProblem.of(Routing(graph, graph.metric), limits, from_scratch=True)
@@ -96,7 +97,7 @@ def design(
     if with_search:
         prepare_search()
 
-    budget.start()
+    budget.forgive_loading()
     unsplit = np.zeros_like(graph.active) if limits.allow_ecmp else graph.active
     cheap = Bound(0.0)
     if not cold_start:
@@ -107,7 +108,7 @@ def design(
     elif with_search:
         proof_follows = run_method is not None and skip_reason is None
         _search(incumbent, _search_share(problem, budget) if proof_follows else 1, seed)
-    if skip_reason and not incumbent.is_settled:
+    if skip_reason and (limits.for_failures or not incumbent.is_settled):
         incumbent.notes.append(skip_reason)
     elif run_method and not incumbent.is_settled:
         with incumbent.noting_failure("two-phase" if method == "auto" else method):
@@ -170,6 +171,8 @@ def _reason_to_skip_proof(
             return (
                 "With a number of iterations, no proof is tried: its result depends on the clock."
             )
+        if problem.limits.for_failures:
+            return "No proof is tried, because the exact methods do not cover failures."
         if problem.limits.allow_ecmp:
             return "No proof is tried, because the exact methods cover only unique paths."
         most = min(most, int(ROUTE_VARIABLES_PER_S * budget.time_limit_s))
@@ -189,11 +192,8 @@ def _search_share(problem: RoutingProblem, budget: TimeBudget) -> float:
 
 def _search(incumbent: Incumbent, share: float, seed: int) -> None:
     problem = incumbent.problem
-    budget = incumbent.budget
-    population = population_for(problem, seed)
-    population.search(budget, lambda: budget.is_spent(share), incumbent.goal)
-    if population.best:
-        incumbent.best = Routing(problem.graph, population.best.metrics)
+    if best := search(problem, incumbent.budget, seed, incumbent.goal, share):
+        incumbent.best = Routing(problem.graph, best.metrics)
 
 
 def _infeasible(problem: RoutingProblem, demands: list[Cell], sentences: list[str]) -> Design:
@@ -225,7 +225,7 @@ def _conclude(incumbent: Incumbent, cheap: Bound) -> Design:
         metrics = problem.graph.named(best.metrics)
         routes = moved_routes(problem.today, best)
         found = validate_design(problem.graph.network, problem.limits, metrics, routes)
-        if meets(best.congestion, bound.congestion):
+        if meets(best.congestion, bound.congestion) and not problem.limits.for_failures:
             notes.append(f"No metrics can do better, because {bound.cause}.")
             found = replace(found, status="optimal")
     return replace(

@@ -24,7 +24,8 @@ def avoid_drain_lookalikes(incumbent: Incumbent) -> None:
     network = graph.network
     best = incumbent.best or problem.today
     metrics = graph.named(best.metrics)
-    if not (alike := drain_lookalikes(network, metrics)):
+    # The same routes under other metrics would fail otherwise.
+    if problem.limits.for_failures or not (alike := drain_lookalikes(network, metrics)):
         return
 
     def is_too_high(cap: int) -> bool:

@@ -1,9 +1,16 @@
 """The quality and the repeatability of the search."""
 
+import numpy as np
 import pytest
 
 from ospftune_optimizer import Limits, reoptimise
-from ospftune_optimizer.methods.search import population
+from ospftune_optimizer.methods.problem import RoutingProblem
+from ospftune_optimizer.methods.search import population, sampling
+from ospftune_optimizer.methods.search.engine import CompiledProblem, Engine, Run
+from ospftune_optimizer.methods.search.failure_engine import FailureEngine
+from ospftune_optimizer.methods.search.schedule import Schedule
+from ospftune_optimizer.routing.ecmp import Routing
+from ospftune_optimizer.routing.graph import Graph
 from tests.optimizer.cases import BACKBONE
 from tests.support import oracle
 from tests.support.networks import meshed_network
@@ -50,3 +57,34 @@ def test_a_target_is_reached_with_the_fewest_changes():
         ("Congestion is within the target already.",),
     )
     assert "10.0% is not reached: it is below the bound" in plan_for(0.1).advice[0]
+
+
+@pytest.mark.parametrize("for_failures", [False, True])
+def test_moves_that_a_sample_has_screened_leave_the_state_exact(for_failures, monkeypatch):
+    monkeypatch.setattr(sampling, "SAMPLE_SIZE", 3)
+    graph = Graph(BACKBONE)
+    limits = Limits(0.2, 10, for_failures=for_failures)
+    compiled = CompiledProblem(RoutingProblem.of(Routing(graph, graph.metric), limits))
+    engine = (FailureEngine if for_failures else Engine)(compiled)
+    today = engine.rank(graph.metric)
+    schedule = Schedule(1000, 0.01, 0.001, 4, 0.2, 0.01, 0.01, 0.01, 0.5, chain_share=0.2)
+    found, _ = engine.perform(Run(graph.metric, schedule, compiled.rules, 0), np.zeros(1, np.int64))
+
+    assert compiled.is_sampled
+    metrics = engine.state.metric.copy()
+    assert engine.loads(metrics) == pytest.approx(Routing(graph, metrics).loads)
+    assert engine.rank(found).congestion < 0.9 * today.congestion
+
+
+def test_a_sample_stands_for_all_destinations_on_average():
+    graph = Graph(BACKBONE)
+    state = Engine(CompiledProblem(RoutingProblem.of(Routing(graph, graph.metric), Limits()))).state
+    random = np.random.default_rng(0)
+    heat, traffic = random.random((2, graph.size)) ** 4
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sampling, "SAMPLE_SIZE", 4)
+        samples = np.array(
+            [sampling.draw_sample(state, heat, [traffic + 1], random) for _ in range(2000)]
+        )
+    assert (samples > 0).sum(axis=1).max() <= 6
+    assert samples.mean(axis=0) == pytest.approx(1, abs=0.2)

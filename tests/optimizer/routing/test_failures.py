@@ -5,12 +5,18 @@ from itertools import permutations
 from random import Random
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from ospftune_optimizer import InvalidPlanError, Limits, reoptimise, validate
-from ospftune_optimizer.routing import failures
+from ospftune_optimizer.routing.ecmp import Routing
+from ospftune_optimizer.routing.failures import Scenarios
+from ospftune_optimizer.routing.graph import Graph
+from ospftune_optimizer.routing.incremental import arrays
+from ospftune_optimizer.routing.incremental.routing import IncrementalRouting
 from tests.support import oracle
 from tests.support.networks import network
+from tests.support.outages import left_of, varied_network, worst_failure
 
 WHEEL = "ab bc cd de ea fa fb fc fd fe eg"
 
@@ -45,9 +51,34 @@ def with_ducts(seed):
     return network(" ".join(wires), demands, **links)
 
 
-@pytest.mark.parametrize("screened_above", [0, 10**9])
-def test_the_reported_failures_are_what_listing_all_paths_gives(screened_above, monkeypatch):
-    monkeypatch.setattr(failures, "SCREENED_ABOVE", screened_above)
+@pytest.mark.parametrize("journal_rows", [None, 1], ids=["undone", "too large to undo"])
+@pytest.mark.parametrize("seed", range(7))
+def test_the_search_sees_in_every_failure_the_loads_of_what_is_left(seed, journal_rows):
+    graph = Graph(net := varied_network(seed))
+    network_arrays = arrays.network_arrays(
+        Routing(graph, graph.metric), graph.max_delay, allow_ecmp=True, from_scratch=False
+    )
+    routing = IncrementalRouting(graph, network_arrays)
+    if journal_rows:
+        rows = journal_rows + 4 * routing.state.trees.shape[1]
+        routing.state = routing.state._replace(journal=routing.state.journal[:rows])
+    metrics = net.metrics | {net.links[seed].id: 2}
+    routing.go_to(graph.vector(metrics))
+    intact = routing.state.trees.copy()
+    scenarios = Scenarios.of(graph, with_routers=True)
+    used = routing.utilisation_in(graph.vector(metrics), scenarios, np.arange(len(scenarios)))
+
+    assert np.array_equal(routing.state.trees, intact)
+    assert (
+        used.max(axis=1) <= scenarios.upper_bounds(routing.loads(routing.state.metric)) + 1e-9
+    ).all()
+    ids = graph.link_ids(range(len(graph.metric)))
+    for scenario, row in enumerate(used):
+        expected, _ = left_of(net, metrics, graph.link_ids(scenarios.links_of(scenario)))
+        assert row.tolist() == pytest.approx([expected.get(k, 0) for k in ids], abs=1e-9)
+
+
+def test_the_reported_failures_are_what_listing_all_paths_gives():
     cut_off = 0
     for seed in range(5):
         net = with_ducts(seed)
@@ -67,41 +98,19 @@ def test_the_reported_failures_are_what_listing_all_paths_gives(screened_above, 
     assert cut_off
 
 
-@pytest.mark.parametrize("seed", [19, 21, 31, 55])
-def test_where_the_best_plan_harms_a_failure_a_protected_one_does_not_and_still_gains(seed):
-    net = with_ducts(seed)
+@pytest.mark.parametrize("method", ["search", "iterative", "dp"])
+def test_where_the_best_plan_harms_a_failure_a_protected_one_does_not(method):
+    # Link ab is at 90%. The way by d relieves it most, but has only a thin spare for dc.
+    wires = "ab=10 ab=11 bc=10 ad=15 dc=12 dc=13 ae=16 ec=13"
+    locked = {link: {"locked": True} for link in ("ab", "ab'", "bc", "dc", "ec")}
+    thin = {"dc'": {"capacity_mbps": 100, "locked": True}, "ec": {"capacity_mbps": 600}}
+    net = network(wires, {"ab": 500, "ac": 400}, **locked | thin)
+    effort = {"iterations": 2000} if method == "search" else {"time_limit_s": 5}
+    free = reoptimise(net, Limits(1, 1), method=method, **effort)
+    protected = reoptimise(net, Limits(1, 1, protect_failures=True), method=method, **effort)
 
-    def harms(plan):
-        cases = zip(worst_cases(net, plan.metrics), worst_cases(net, net.metrics), strict=True)
-        return any(after > before + 1e-9 for after, before in cases)
-
-    assert harms(reoptimise(net, Limits(1, 3), iterations=2000))
-    protected = reoptimise(net, Limits(1, 3, protect_failures=True), iterations=2000)
-    assert not harms(protected)
-    assert protected.gain > 0.05
-
-
-def harmful_case():
-    """A network, and a plan for it that makes the worst failure worse."""
-    for seed in range(19, 60):
-        net = with_ducts(seed)
-        plan = reoptimise(net, Limits(1, 2), iterations=2000)
-        if plan.failures[0].after.congestion > plan.failures[0].before.congestion * 1.001:
-            return net, plan
-    raise AssertionError("no seed gives a harmful plan")
-
-
-def test_validation_refuses_a_harmful_plan_only_under_protection():
-    net, plan = harmful_case()
-    commits = [step.metrics for step in plan.steps]
-    routes = {(move.source, move.target): move.new.links for move in plan.moves}
-    assert validate(net, Limits(1, 2), commits, routes).failures == plan.failures
+    today = worst_failure(net, net.metrics)
+    assert worst_failure(net, free.metrics) > today >= worst_failure(net, protected.metrics)
+    routes = {(move.source, move.target): move.new.links for move in free.moves}
     with pytest.raises(InvalidPlanError, match="would give a congestion of"):
-        validate(net, Limits(1, 2, protect_failures=True), commits, routes)
-
-
-@pytest.mark.parametrize("method", ["iterative", "dp"])
-def test_the_iteration_and_the_dp_keep_the_protection_of_failures(method):
-    net, _ = harmful_case()
-    plan = reoptimise(net, Limits(1, 2, protect_failures=True), method=method, time_limit_s=2)
-    assert worst_cases(net, plan.metrics)[0] <= worst_cases(net, net.metrics)[0] + 1e-9
+        validate(net, Limits(1, 1, protect_failures=True), free.commits, routes)

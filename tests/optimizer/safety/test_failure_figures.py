@@ -1,10 +1,8 @@
 """The figures and the rules for failures, against routing what is left of a network."""
 
 from collections import Counter
-from dataclasses import replace
 from random import Random
 
-import networkx as nx
 import pytest
 
 from ospftune_optimizer import Failure, InvalidPlanError, Limits, validate
@@ -15,8 +13,8 @@ from ospftune_optimizer.safety.failure_figures import FailureFigures, failure_ca
 from ospftune_optimizer.safety.recomputation import compiled_outages, outages
 from ospftune_optimizer.safety.recomputation.forwarding import Forwarding
 from ospftune_optimizer.safety.validation import validate_design
-from tests.support.networks import meshed_network, network, with_exits, with_uneven_ties
-from tests.support.oracle import Paths
+from tests.support.networks import network
+from tests.support.outages import left_of, varied_network
 
 
 def routes_after(net, change):
@@ -27,32 +25,6 @@ def routes_after(net, change):
 
 def planned(net, change, **limits):
     return validate(net, Limits(kfree=1, **limits), [change], routes_after(net, change))
-
-
-def varied_network(seed):
-    random, net = Random(seed), meshed_network(seed, 3)
-    links = (
-        replace(k, risk_groups=random.choice([(), (), (), ("duct",)]), excluded=not index % 7)
-        for index, k in enumerate(net.links)
-    )
-    net = replace(net, links=tuple(links))
-    net = with_exits(net, seed) if seed % 2 else net
-    return with_uneven_ties(net, seed) if seed % 3 == 0 else net
-
-
-def left_of(net, metrics, failed):
-    """The utilisations without the links and exits with these ids, and the traffic that is lost."""
-    links = tuple(replace(k, metric=metrics[k.id]) for k in net.links if k.id not in failed)
-    destinations = tuple(
-        replace(each, exits=exits)
-        for each in net.destinations
-        if (exits := tuple(k for k in each.exits if f"{k.router}>{each.name}" not in failed))
-    )
-    ways = nx.DiGraph((k.source, k.target) for k in [*links, *net.exit_links] if k.id not in failed)
-    ways.add_nodes_from(net.targets)
-    served = tuple(demand for demand in net.demands if nx.has_path(ways, *demand.pair))
-    rest = replace(net, links=links, destinations=destinations, demands=served)
-    return Paths(rest).utilisation(), sum(d.mbps for d in set(net.demands) - set(served))
 
 
 @pytest.mark.parametrize("seed", range(7))
@@ -118,10 +90,11 @@ def test_skipping_failures_by_their_bounds_changes_no_figure(seed, compiled_abov
         assert found.before.congestion == pytest.approx(max(old for *_, old, _ in alike))
         assert found.after.congestion == pytest.approx(max(new for *_, new in alike))
 
+    hot = min(threshold, limits.threshold)
     excluded = {link.id for link in net.links if link.excluded}
     gaining = {pair for pair in pairs if pair[3] > pair[2] + 1e-8}
     counted = {pair for pair in pairs if pair[1] not in excluded} | gaining
-    unhelped = {p for p in counted - gaining if p[2] > threshold + 1e-8 and p[3] > 0.98 * p[2]}
+    unhelped = {p for p in counted - gaining if p[2] > hot + 1e-8 and p[3] > 0.98 * p[2]}
     level = max(new for *_, new in counted - unhelped)
     aside = {pair for pair in unhelped if pair[3] > level + 1e-8}
     relief = figures.relief()

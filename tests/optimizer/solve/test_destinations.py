@@ -15,7 +15,6 @@ from ospftune_optimizer import (
     utilisation,
     validate,
 )
-from ospftune_optimizer.routing import failures
 from ospftune_optimizer.safety.validation import validate_return
 from tests.support import oracle
 from tests.support.brute_force import assert_design_is_right
@@ -126,10 +125,8 @@ def test_a_design_is_the_best_that_brute_force_finds(method):
         assert_design_is_right(net, limits, design(net, limits, method=method, **options))
 
 
-@pytest.mark.parametrize("screened_above", [0, failures.SCREENED_ABOVE])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_worst_failure_is_that_of_a_real_link(seed, screened_above, monkeypatch):
-    monkeypatch.setattr(failures, "SCREENED_ABOVE", screened_above)
+def test_the_worst_failure_is_that_of_a_real_link(seed):
     net = with_exits(meshed_network(seed, 2), seed)
     net = with_uneven_ties(net, seed) if seed % 2 else net
 

@@ -8,54 +8,31 @@ from __future__ import annotations
 
 import math
 import os
-import threading
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import count
+from queue import SimpleQueue
 
 import numpy as np
 
 from ...model.plan import meets
-from ...routing.failures import FailureGuard
-from ...routing.graph import Ints
+from ...routing.incremental.failure_guard import FailureGuard
 from ...safety.commit_order import Commits
-from ..ranking import SAME_CONGESTION, Rank
 from ..time_budget import TimeBudget
-from .annealing import Schedule
-from .engine import CompiledProblem, Engine
-from .pruning import pruned
-from .rule_arrays import RuleArrays
+from .engine import CompiledProblem, Engine, Run
+from .failure_engine import FailureEngine
+from .finishing import best_versions
+from .runs import MAX_ROUND_RUNS, Candidate, Round
 
 ELITE_SIZE = 12
+EQUALS_KEPT = 12
 ORDERS_TRIED = 4
 """For how many plans that would be a new best each round seeks a safe order."""
 PARTS_TRIED = 8
-FIRST_ROUND_RUNS = 8
-MAX_ROUND_RUNS = 64
-RETRY_SHARE = 0.6
-"""The share of the runs that try again a hot link which the best plan does not help."""
-OVERLOAD_SHARE = 0.3
-"""The share of the other runs that keep the best plan's level, and cool the hot links below it."""
-
-
-@dataclass(frozen=True, order=True)
-class Candidate:
-    """Metrics that a run has found, with their commits once a safe order is known."""
-
-    rank: Rank
-    metrics: Ints = field(compare=False)
-    commits: Commits = field(default_factory=list, compare=False)
-
-
-@dataclass(frozen=True)
-class _Run:
-    """The start and the settings of one annealing run."""
-
-    start: Ints
-    schedule: Schedule
-    rules: RuleArrays
-    seed: int
+FINISHING_SHARE = 0.03
+"""The part of the search's time that is kept for `finishing`."""
 
 
 class Population:
@@ -64,180 +41,121 @@ class Population:
     `best` keeps every rule and, unless it is a design from scratch, has a safe order.
     """
 
-    def __init__(self, compiled: CompiledProblem, seed: int) -> None:
+    def __init__(
+        self, compiled: CompiledProblem, seed: int, earlier: Sequence[Candidate] = ()
+    ) -> None:
+        """`earlier` is what a search with less freedom has returned."""
         self.compiled = compiled
         self._random = np.random.default_rng(seed)
-        self._engine = Engine(compiled)
-        self._per_thread = threading.local()
+        kind = FailureEngine if compiled.failures else Engine
+        self._engine = kind(compiled)
+        """It does its share of the runs, and between rounds all other work."""
+        self._workers = min(_cores(), MAX_ROUND_RUNS)
+        self._idle_engines: SimpleQueue[Engine] = SimpleQueue()
+        self._idle_engines.put(self._engine)
+        for _ in range(self._workers - 1):
+            self._idle_engines.put(kind(compiled, like=self._engine))
         self._halt = np.zeros(1, np.int64)
-        self._elite: list[Candidate] = []
+        ranks = (self._engine.rank(each.metrics) for each in earlier)
+        self._elite = [
+            replace(c, rank=rank) for c, rank in zip(earlier, ranks, strict=True) if rank
+        ]
+        self._equals: dict[bytes, Candidate] = {}
+        """Plans that are as good as the best, but for the traffic that they move."""
         self._guard = compiled.problem.failure_guard
         self._rejected: set[bytes] = set()
+        self._ordering_s = 0.0
+        """How long it took to find the latest safe order."""
         rank = self._engine.rank(compiled.graph.metric)
         self.best = Candidate(rank, compiled.graph.metric) if rank else None
+        ordered = (c for c in self._elite if c.commits or compiled.from_scratch)
+        self.best = min(filter(None, (self.best, *ordered)), default=None)
 
     @property
     def has_gained(self) -> bool:
         """Whether it has a plan that is better than today's metrics."""
         return bool(self.best and self.best.rank.changes)
 
-    def search(self, budget: TimeBudget, is_spent: Callable[[], bool], lower_bound: float) -> None:
-        """Run rounds until time or iterations run out, or long after the last improvement."""
-        links = len(self.compiled.graph.metric)
-        improved_at = 0
-        with ThreadPoolExecutor(_cores(), "search") as executor:
+    def search(
+        self, budget: TimeBudget, goal: float, share: float, give_up_share: float
+    ) -> list[Candidate]:
+        """Run rounds until time or iterations run out, or long after the last improvement.
+
+        It returns the best plan, followed by other good ones.
+        """
+        finishing = 0.0 if self.compiled.from_scratch else FINISHING_SHARE
+
+        def is_spent() -> bool:
+            if not self.has_gained:
+                return budget.is_spent(give_up_share)
+            # The last round's best needs an order, and so does its smaller version.
+            ends = budget.deadline(share * (1 - finishing)) - 2 * self._ordering_s
+            return budget.is_past(ends)
+
+        moves = improved_at = 0
+        with ThreadPoolExecutor(self._workers, "search") as executor:
             for number in count():
-                left = (budget.iterations or math.inf) - budget.iterations_done
-                patience = max(300 * links**2, 4 * improved_at)
-                if self.best and self._is_at_bound(self.best, lower_bound):
-                    # Only fewer changes could still make it better.
-                    may_shrink = self.best.rank.changes > 1 and not self.compiled.from_scratch
-                    patience = 20 * links**2 if may_shrink else 0
-                if left <= 0 or budget.iterations_done - improved_at >= patience or is_spent():
+                left = (budget.iterations or math.inf) - moves
+                if left <= 0 or moves - improved_at >= self._patience(improved_at, goal):
                     break
-                # A round that was halted may have found the plan that earns the search more time.
-                self._halt[0] = False
-                futures = [executor.submit(self._perform, run) for run in self._round(number, left)]
-                try:
-                    while wait(futures, timeout=0.05).not_done:
-                        self._halt[0] = self._halt[0] or is_spent()
-                except BaseException:
-                    self._halt[0] = True
-                    raise
-                results = [future.result() for future in futures]
-                budget.iterations_done += sum(moves for _, moves in results)
+                if is_spent():
+                    break
+                draw = Round(self._engine, self._random, self.best, self._elite)
+                results = self._perform_all(list(draw.runs(number, left)), executor, is_spent)
+                moves += sum(tried for _, tried in results)
                 if self._take([found for found, _ in results if found]):
-                    improved_at = budget.iterations_done
+                    improved_at = moves
+                budget.iterations_done = max(budget.iterations_done, moves)
                 budget.congestion = self.best.rank.congestion if self.best else None
-        self._prune_best()
+        if not self.compiled.from_scratch:
+            self._finish(budget.deadline(share) - self._ordering_s)
+        return [*filter(None, (self.best, *self._elite))]
+
+    def _patience(self, improved_at: int, goal: float) -> int:
+        """After how many moves without an improvement the search ends."""
+        links = len(self.compiled.graph.metric)
+        if self.best and self._is_at_bound(self.best, goal):
+            # Only fewer changes could still make it better.
+            may_shrink = self.best.rank.changes > 1 and not self.compiled.from_scratch
+            return 20 * links**2 if may_shrink else 0
+        return max(300 * links**2, 4 * improved_at)
 
     def _is_at_bound(self, best: Candidate, lower_bound: float) -> bool:
         """Whether the hottest link that counts can fall no further, and no other link is hot."""
         problem = self.compiled.problem
+        if problem.limits.for_failures:  # The bound is on normal congestion.
+            return False
         used = problem.counted(self._engine.loads(best.metrics))
         is_alone = (used > problem.yardstick.hot_above).sum() <= 1
         return bool(is_alone) and meets(max(used.max(), problem.limits.target), lower_bound)
 
-    def _round(self, number: int, moves_left: float) -> Iterator[_Run]:
-        """The runs of one round. They start few and short, so any budget sees a few rounds."""
-        rules = self.compiled.rules
-        growth = 1.4 if self.compiled.from_scratch else 1.15
-        length = 60 * max(rules.max_changes, 5) * growth ** min(number, 60)
-        unhelped = self._unhelped_links()
-        for _ in range(min(FIRST_ROUND_RUNS + number, MAX_ROUND_RUNS)):
-            if (moves := int(min(length, 2000 * len(rules.today), moves_left))) > 0:
-                moves_left -= moves
-                yield self._aimed(self._draw_run(moves), unhelped)
+    def _perform_all(
+        self, runs: Sequence[Run], executor: ThreadPoolExecutor, is_spent: Callable[[], bool]
+    ) -> list[tuple[Candidate | None, int]]:
+        # A round that was halted may have found the plan that earns the search more time.
+        self._halt[0] = False
+        futures = [executor.submit(self._perform, run) for run in runs]
+        try:
+            while wait(futures, timeout=0.05).not_done:
+                self._halt[0] = self._halt[0] or is_spent()
+        except BaseException:
+            self._halt[0] = True
+            raise
+        return [future.result() for future in futures]
 
-    def _unhelped_links(self) -> Ints:
-        """The hot links that the best plan sets aside although a plan might help, hottest first."""
-        problem = self.compiled.problem
-        metrics = self.best.metrics if self.best else problem.graph.metric
-        unhelped = problem.yardstick.relief(self._engine.loads(metrics)).unhelped
-        return unhelped[~problem.held[unhelped]]
-
-    def _aimed(self, run: _Run, unhelped: Ints) -> _Run:
-        """The run, aimed at an unhelped link, at the best plan's level, or at the links below."""
-        random = self._random
-        if not self.best or self.compiled.from_scratch:
-            return run
-        rank = self.best.rank
-
-        def without(links: Ints) -> RuleArrays:
-            set_aside = run.rules.set_aside.copy()
-            set_aside[links] = True
-            return run.rules._replace(set_aside=set_aside)
-
-        if len(unhelped) and (not rank.changes or random.random() < RETRY_SHARE):
-            skipped = int(len(unhelped) * random.random()) if random.random() < 0.3 else 0
-            # The best plans have spent their budgets on other links.
-            start = run.rules.today if rank.changes and random.random() < 0.75 else run.start
-            rules = without(unhelped[:skipped])
-            return replace(
-                run, start=start, rules=rules._replace(max_changes=self.compiled.rules.max_changes)
-            )
-        rules = without(unhelped)
-        others_are_hot = rank.overload > max(0, rank.level - rules.hot_above) + 2 * SAME_CONGESTION
-        if others_are_hot and random.random() < OVERLOAD_SHARE:
-            schedule = run.schedule._replace(overload_price=random.uniform(0.2, 2))
-            rules = rules._replace(target=rank.level * (1 + 2 * SAME_CONGESTION))
-            return _Run(self.best.metrics, schedule, rules, run.seed)
-        return replace(run, rules=rules)
-
-    def _draw_run(self, moves: int) -> _Run:
-        """A run with random settings, because no one setting suits all networks."""
-        random = self._random
-        rules = self.compiled.rules
-
-        def between(low: float, high: float) -> float:
-            return float(low * (high / low) ** random.random())
-
-        budgeted = not self.compiled.from_scratch
-
-        def price(low: float, high: float) -> float:
-            drawn = between(low, high)  # Even if unused: what a seed gives depends on every draw.
-            return drawn if budgeted else 0.0
-
-        temperature = between(0.002, 0.03)
-        schedule = Schedule(
-            moves,
-            temperature,
-            temperature / between(4, 40),
-            squarings=int(random.integers(3, 7)),
-            hottest_weight=random.uniform(0, 0.6),
-            change_price=price(0.001, 0.04),
-            moved_price=price(0.001, 0.04),
-            fault_price=between(0.003, 0.03),
-            excess_price=between(0.15, 1.5),
-        )
-        max_changes = rules.max_changes
-        if budgeted and self.best and self.best.rank.changes > 1:
-            reached = self.best.rank.level <= rules.target
-            if random.random() < (0.8 if reached else 0.1):
-                max_changes = self.best.rank.changes - 1
-        if self._elite and random.random() > 0.25:
-            start = self._elite[int(len(self._elite) * random.random() ** 3)].metrics
-        else:
-            start = rules.today if budgeted else self._any_metrics()
-        rules = rules._replace(max_changes=max_changes)
-        return _Run(start, schedule, rules, int(random.integers(2**63)))
-
-    def _any_metrics(self) -> Ints:
-        """A start for a design: a noisy mix of the usual rules of thumb."""
-        graph = self.compiled.graph
-        rules = self.compiled.rules
-        random = self._random
-        by_delay = graph.delay / (graph.delay.mean() or 1) + 0.01
-        typical_mbps = graph.capacity[~graph.is_exit].mean()
-        by_capacity = np.where(graph.is_exit, 1.0, typical_mbps / graph.capacity)
-        delay_weight = random.random() ** 0.3
-        if np.isinf(graph.max_delay).all():
-            delay_weight = 0.0
-        shape = by_delay**delay_weight * by_capacity ** (random.random() * (1 - delay_weight))
-        shape *= random.lognormal(0, 0.2 * random.random(), len(shape))
-        # Small metrics tie often, which helps only if demands may split.
-        typical = 6 if self.compiled.problem.limits.allow_ecmp else 20 * graph.size
-        typical = min(
-            max(typical, 2 * rules.min_metric), (rules.min_metric + rules.max_metric) // 2
-        )
-        metrics = (
-            (typical * shape / np.median(shape)).round().clip(rules.min_metric, rules.max_metric)
-        )
-        metrics = np.maximum(metrics, metrics[rules.twin])
-        return np.where(rules.changeable, metrics.astype(np.int64), rules.today)
-
-    def _perform(self, run: _Run) -> tuple[Candidate | None, int]:
+    def _perform(self, run: Run) -> tuple[Candidate | None, int]:
         if self._halt[0]:
             return None, 0
-        if not hasattr(self._per_thread, "engine"):
-            self._per_thread.engine = Engine(self.compiled)
-        engine: Engine = self._per_thread.engine
-        metrics, moves = engine.anneal(run.start, run.schedule, run.rules, run.seed, self._halt)
-        if metrics is None or (rank := engine.rank(metrics)) is None:
-            return None, moves
-        if self._guard:
-            return self._protected_part(engine, Candidate(rank, metrics), self._guard), moves
-        return Candidate(rank, metrics), moves
+        engine = self._idle_engines.get()
+        try:
+            metrics, moves = engine.perform(run, self._halt)
+            if metrics is None or (rank := engine.rank(metrics)) is None:
+                return None, moves
+            if self._guard:
+                return self._protected_part(engine, Candidate(rank, metrics), self._guard), moves
+            return Candidate(rank, metrics), moves
+        finally:
+            self._idle_engines.put(engine)
 
     def _protected_part(
         self, engine: Engine, found: Candidate, guard: FailureGuard
@@ -274,8 +192,13 @@ class Population:
         distinct: dict[tuple[float, ...], Candidate] = {}
         for candidate in ranked:
             if candidate.metrics.tobytes() not in self._rejected:
-                distinct.setdefault(candidate.rank.peaks, candidate)
+                rank = candidate.rank
+                distinct.setdefault(rank.failures.peaks or rank.peaks, candidate)
         self._elite = list(distinct.values())[:ELITE_SIZE]
+        equals = (
+            c for c in (*self._equals.values(), *found) if _progress(c) == _progress(self.best)
+        )
+        self._equals = dict([*{c.metrics.tobytes(): c for c in equals}.items()][-EQUALS_KEPT:])
         return _progress(self.best) != _progress(before)
 
     def _accept(self, candidate: Candidate) -> bool:
@@ -284,19 +207,26 @@ class Population:
         if self._guard and not self._guard.allows(candidate.metrics):
             commits = None
         elif not self.compiled.from_scratch:
+            started_s = time.monotonic()
             commits = self.compiled.problem.safe_order(candidate.metrics, self._engine.flows)
+            if commits is not None:
+                self._ordering_s = time.monotonic() - started_s
         if commits is None:
             self._rejected.add(candidate.metrics.tobytes())
             return False
         self.best = Candidate(candidate.rank, candidate.metrics, commits)
         return True
 
-    def _prune_best(self) -> None:
-        if self.best and not self.compiled.from_scratch:
-            versions = list(pruned(self._engine, self.best.metrics, self.best.rank))
-            # A smaller plan may have lost its safe order: fall back on ever earlier versions.
-            while versions and not self._accept(Candidate(*versions[-1])):
-                del versions[len(versions) // 2 :]
+    def _finish(self, deadline: float) -> None:
+        """Take the best version of the best plan, or of its equals, that has a safe order."""
+        if not (best := self.best) or not best.rank.changes:
+            return
+        versions = best_versions(self._engine, [best, *self._equals.values()], deadline)
+        # A smaller plan may have lost its safe order: fall back on ever worse versions.
+        while versions and not np.array_equal(versions[0].metrics, best.metrics):
+            if self._accept(versions[0]):
+                break
+            del versions[: 1 + len(versions) // 4]
 
 
 def _progress(best: Candidate | None) -> tuple[object, ...] | None:

@@ -7,11 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
+from ...model.limits import TOLERANCE
 from ...model.plan import meets
 from ...routing.graph import Floats, Graph, Ints, Mask
 from ...routing.incremental.arrays import TRAFFIC_UNITS, traffic_unit_mbps
+from ...routing.mirrors import mirrored_sites
 from ...safety.rules import changeable_links
 from ..problem import RoutingProblem
+
+_ROUNDING = TOLERANCE / 2
+"""The incremental SPF rounds loads up, so today's own must still pass."""
 
 
 class LoadCaps(NamedTuple):
@@ -56,6 +61,16 @@ class RuleArrays(NamedTuple):
     set_aside: Mask
     """The links that count only if they gain traffic."""
     hot_above: float
+    site: Ints
+    """Two rows: each router itself, and the first of the routers that mirror it."""
+    next_sibling: Ints
+    """Links between the same two sites are siblings. Following this leads round all of them."""
+    cap: float
+    """In a search for failures, the normal congestion that is to be kept."""
+    ceiling: float
+    """And the normal congestion that must not be passed, which may be higher."""
+    overloaded_above: float
+    """The threshold for failures."""
 
 
 def rule_arrays(problem: RoutingProblem) -> RuleArrays:
@@ -70,6 +85,7 @@ def rule_arrays(problem: RoutingProblem) -> RuleArrays:
     if problem.movable_share > 0:
         movable_traffic += int(graph.active.sum())  # Each demand is rounded up to whole units.
 
+    site = mirrored_sites(graph) if limits.joint_steps else np.arange(graph.size)
     return RuleArrays(
         today=graph.metric,
         twin=graph.twins(limits),
@@ -87,7 +103,22 @@ def rule_arrays(problem: RoutingProblem) -> RuleArrays:
         margin_utilisation=yardstick.margin / graph.capacity,
         set_aside=problem.held,
         hot_above=float(yardstick.hot_above),
+        site=np.array([np.arange(graph.size), site]),
+        next_sibling=_rings(site[graph.tail] * graph.size + site[graph.head]),
+        cap=problem.cap * (1 + _ROUNDING),
+        ceiling=problem.ceiling * (1 + _ROUNDING),
+        overloaded_above=float(limits.failure_threshold),
     )
+
+
+def _rings(keys: Ints) -> Ints:
+    """For each entry, the next that has the same key, and for the last of them the first."""
+    order = np.argsort(keys, kind="stable")
+    is_last = np.append(np.diff(keys[order]) != 0, True)
+    first = np.searchsorted(keys[order], keys[order])
+    following = np.empty_like(order)
+    following[order] = order[np.where(is_last, first, np.arange(len(keys)) + 1)]
+    return following
 
 
 def _in_units(graph: Graph, mbps: Floats) -> Ints:

@@ -19,11 +19,15 @@ from ..graph import Floats, Graph, Ints, Mask
 Indices = NDArray[np.uint32]
 """Unsigned, which spares every access the check for a negative index."""
 
-UNREACHABLE = 2**40
+UNREACHABLE = 2**42
+FAILED = 2**33
+"""The metric of a link that is down: longer than any path. Routers that far away are cut off."""
 TRAFFIC_UNITS = 2**52
 """The units of traffic in all demands together."""
 
-# A row of `SpfState.trees` has these for each router...
+# A row of `SpfState.trees` begins with the number of its demands that break a rule.
+FAULTY = 0
+# Then it has these for each router...
 DISTANCE, FANOUT, DELAY, FLAGS = range(4)
 ROUTER_FIELDS = 4
 MOVED = 1
@@ -68,6 +72,8 @@ class NetworkArrays(NamedTuple):
     from_scratch: bool
     """Whether the rules bind even a demand that stays where it is."""
     ties: TieArrays
+    keeps_labels: bool = True
+    """Without labels, which say what has moved or breaks a rule, only the loads are right."""
 
 
 class SpfState(NamedTuple):
@@ -81,13 +87,14 @@ class SpfState(NamedTuple):
     """
     router_column: Indices
     link_column: Indices
+    weight: Ints
+    """For how many destinations each counts in the loads and moves. With 0, it is left behind."""
     metric: Ints
     load: Ints
     """By matrix and link, without the background."""
     totals: Ints
-    summary: Ints
-    """The three above are views of this."""
-    saved_summary: Ints
+    saved: Ints
+    """The three above, one after the other, as of the last `keep`."""
     journal: Ints
     """What `trees` held before each write: row, column and value."""
     # The next four hold their length at index 0.
@@ -152,20 +159,17 @@ def blank_state(graph: Graph, metrics: Ints) -> SpfState:
     router_column, link_column, columns = _layout(graph)
     trees = np.zeros((routers, columns), np.int64)
     trees[:, router_column + DISTANCE] = graph.distances(metrics).clip(max=UNREACHABLE)
-    summary = np.zeros((1 + matrices) * links + JOURNAL_LENGTH + 1, np.int64)
-    metric, load, totals = np.split(summary, [links, (1 + matrices) * links])
-    metric[:] = metrics
     journal = np.zeros((max(16 * trees.shape[1], min(4 * trees.size, 2**20)), 3), np.int64)
     subtree, touched, upward, downward, marks = np.zeros((5, 2 * (routers + links) + 1), np.int64)
     return SpfState(
         trees,
         router_column,
         link_column,
-        metric,
-        load.reshape(matrices, links),
-        totals,
-        summary,
-        summary.copy(),
+        np.ones(routers, np.int64),
+        metrics.astype(np.int64),
+        np.zeros((matrices, links), np.int64),
+        np.zeros(JOURNAL_LENGTH + 1, np.int64),
+        np.zeros((1 + matrices) * links + JOURNAL_LENGTH + 1, np.int64),
         journal,
         subtree,
         touched,
@@ -174,6 +178,15 @@ def blank_state(graph: Graph, metrics: Ints) -> SpfState:
         marks,
         np.zeros(routers),
     )
+
+
+def copy_of(state: SpfState) -> SpfState:
+    """The same routing for another thread, without anything to undo."""
+    arrays = (
+        np.zeros(array.shape, array.dtype) if array is state.journal else array.copy()
+        for array in state
+    )
+    return SpfState._make(arrays)
 
 
 def _layout(graph: Graph) -> tuple[Indices, Indices, int]:
@@ -187,7 +200,7 @@ def _layout(graph: Graph) -> tuple[Indices, Indices, int]:
     reached = depth_first_order(forest, 0, directed=False, return_predecessors=False).tolist()
     router_column = np.zeros(graph.size, np.uint32)
     link_column = np.zeros(len(graph.tail), np.uint32)
-    column = 0
+    column = FAULTY + 1
     for router in dict.fromkeys([*reached, *range(graph.size)]):
         router_column[router] = column
         column += ROUTER_FIELDS

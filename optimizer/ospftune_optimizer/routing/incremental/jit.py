@@ -6,10 +6,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit  # Its annotations lack some of its options.
+
+as_int = cast(Callable[[int], int], np.int64)
+"""Makes a number a signed 64-bit one. numba compiles a function anew for each constant it gets."""
 
 
 def if_supported(**options: bool) -> dict[str, bool]:

@@ -2,48 +2,50 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
 
-from ...model.network import DRAINED
-from ..graph import Graph, Ints
-from . import arrays, spf
-
-FAILED_METRIC = 2**30
-"""A metric that is longer than any path, and so stands for a link that is down."""
+from ..failures import Scenarios
+from ..graph import Floats, Graph, Ints
+from . import arrays, failure_scan, spf
 
 
 class IncrementalRouting:
     """A routing that follows changes of the metrics by repairing only what they affect.
 
-    It starts at today's metrics. Each thread needs its own.
+    It starts at today's metrics, or as a copy of the state `like`. Each thread needs its own.
     """
 
-    def __init__(self, graph: Graph, network: arrays.NetworkArrays) -> None:
+    def __init__(
+        self, graph: Graph, network: arrays.NetworkArrays, like: arrays.SpfState | None = None
+    ) -> None:
+        self.graph = graph
         self.network = network
         self.unit_mbps = arrays.traffic_unit_mbps(graph)
-        self._utilisation_per_unit = self.unit_mbps / graph.capacity
-        self._background_utilisation = graph.background / graph.capacity
-        self._longest_path = DRAINED * graph.size + int(graph.metric.max())
-        self.state = arrays.blank_state(graph, graph.metric)
-        spf.complete(network, self.state)
+        if like is None:
+            self.state = arrays.blank_state(graph, graph.metric)
+            spf.complete(network, self.state)
+        else:
+            self.state = arrays.copy_of(like)
 
     def go_to(self, metrics: Ints) -> None:
         """Bring the state into line with these metrics."""
-        for link in np.flatnonzero(metrics != self.state.metric).tolist():
-            spf.set_metric(self.network, self.state, link, int(metrics[link]), 0)
+        if not np.array_equal(metrics, self.state.metric):
+            spf.set_metrics(self.network, self.state, metrics)
 
-    def congestion_without(self, metrics: Ints, links: Sequence[int]) -> float:
-        """The congestion under these metrics once `links` have failed.
+    def loads(self, metrics: Ints) -> Floats:
+        """The load in Mbit/s under these metrics, by matrix and link, with the background."""
+        self.go_to(metrics)
+        return np.asarray(self.state.load * self.unit_mbps + self.graph.background)
 
-        It is too high if they cut the network: traffic then goes as far as the cut.
+    def utilisation_in(self, metrics: Ints, scenarios: Scenarios, chosen: Ints) -> Floats:
+        """For each of the chosen scenarios, each link's highest utilisation in any matrix.
+
+        Traffic that is cut off is dropped where it enters.
         """
-        if self._longest_path >= FAILED_METRIC:  # Traffic might prefer a failed link to a far exit.
-            return math.inf
-        after_failure = metrics.copy()
-        after_failure[list(links)] = FAILED_METRIC
-        self.go_to(after_failure)
-        utilisation = self.state.load * self._utilisation_per_unit + self._background_utilisation
-        return float(utilisation[:, after_failure != FAILED_METRIC].max(initial=0))
+        self.go_to(metrics)
+        graph = self.graph
+        loads = np.empty((len(chosen), len(metrics)))
+        loads_only = self.network._replace(keeps_labels=False)
+        failure_scan.scan(loads_only, self.state, scenarios.starts, scenarios.links, chosen, loads)
+        used = (loads * self.unit_mbps + graph.background) / graph.capacity
+        return np.where(loads == failure_scan.DOWN, 0.0, used)

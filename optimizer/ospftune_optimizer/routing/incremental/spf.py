@@ -7,13 +7,17 @@ next hops changed, pass labels upstream and traffic downstream until nothing dif
 
 from __future__ import annotations
 
-from ..graph import Ints
+import math
+
+from ..graph import Floats, Ints, Mask
 from .arrays import (
     CARRIED,
     DELAY,
     DISTANCE,
+    FAILED,
     FANOUT,
     FAULTS,
+    FAULTY,
     FLAGS,
     IS_HOP,
     JOURNAL_LENGTH,
@@ -27,8 +31,12 @@ from .arrays import (
     SpfState,
 )
 from .heaps import ROUTER_BITS, ROUTER_MASK, append, pop, push
-from .jit import entry_point, inlined, not_inlined
+from .jit import as_int, entry_point, inlined, not_inlined
 from .uneven_ties import AS_SEEN, paths_taken, trace_sources
+
+# Values for `give_up_at`.
+FOR_GOOD = as_int(0)
+NEVER = as_int(2**62)
 
 # Bits of `SpfState.marks`. Above them is the number of next hops that lead into the subtree.
 _TOUCHED = 1
@@ -50,12 +58,30 @@ def _write(state: SpfState, destination: int, column: int, value: int) -> None:
     state.trees[destination, column] = value
 
 
+@inlined
+def _carry(state: SpfState, destination: int, link: int, matrix: int, traffic: int) -> None:
+    """Set what a link carries to one destination."""
+    column = state.link_column[link] + CARRIED + matrix
+    gain = traffic - state.trees[destination, column]
+    state.load[matrix, link] += state.weight[destination] * gain
+    _write(state, destination, column, traffic)
+
+
+@inlined
+def copy(source: Ints, target: Ints) -> None:
+    """Copy as much as the shorter of the two holds."""
+    for index in range(min(len(source), len(target))):
+        target[index] = source[index]
+
+
 @entry_point
 def keep(state: SpfState) -> None:
     """Make this the state that `undo` returns to."""
     state.totals[JOURNAL_LENGTH] = 0
-    for index in range(len(state.summary)):
-        state.saved_summary[index] = state.summary[index]
+    copy(state.metric, state.saved)
+    for matrix in range(len(state.load)):
+        copy(state.load[matrix], state.saved[(1 + matrix) * len(state.metric) :])
+    copy(state.totals, state.saved[-len(state.totals) :])
 
 
 @entry_point
@@ -64,8 +90,10 @@ def undo(state: SpfState) -> None:
     journal = state.journal
     for index in range(state.totals[JOURNAL_LENGTH] - 1, -1, -1):
         state.trees[journal[index, 0], journal[index, 1]] = journal[index, 2]
-    for index in range(len(state.summary)):
-        state.summary[index] = state.saved_summary[index]
+    copy(state.saved, state.metric)
+    for matrix in range(len(state.load)):
+        copy(state.saved[(1 + matrix) * len(state.metric) :], state.load[matrix])
+    copy(state.saved[-len(state.totals) :], state.totals)
 
 
 @entry_point
@@ -86,18 +114,24 @@ def set_metric(
     head = network.head[link]
     # One destination never writes more than a few times its row.
     nearly_full = len(state.journal) - 4 * trees.shape[1]
+    tail_column = state.router_column[tail] + DISTANCE
     for destination in range(len(trees)):
+        if not state.weight[destination]:
+            continue
         if rise > 0:
             if not trees[destination, state.link_column[link] + IS_HOP]:
                 continue
+            distance = trees[destination, tail_column]
             _lengthen(network, state, destination, tail, rise)
         else:
+            distance = trees[destination, tail_column]
             through = metric + trees[destination, state.router_column[head] + DISTANCE]
-            saving = trees[destination, state.router_column[tail] + DISTANCE] - through
-            if saving < 0:
+            if through > distance:
                 continue
-            _shorten(network, state, destination, tail, saving)
+            _shorten(network, state, destination, tail, distance - through)
         _settle(network, state, destination)
+        if (distance >= FAILED) != (trees[destination, tail_column] >= FAILED):
+            _forward_anew(state, destination)
         _propagate(network, state, destination)
         if not give_up_at:
             state.totals[JOURNAL_LENGTH] = 0
@@ -106,6 +140,36 @@ def set_metric(
         ):
             return False
     return True
+
+
+@entry_point
+def set_metrics(network: NetworkArrays, state: SpfState, metrics: Ints) -> None:
+    """Go to these metrics, for good."""
+    for link in range(len(metrics)):
+        if metrics[link] != state.metric[link]:
+            set_metric(network, state, link, metrics[link], FOR_GOOD)
+
+
+@not_inlined
+def follow(network: NetworkArrays, state: SpfState, metrics: Ints) -> bool:
+    """Give the links that have not failed these metrics. After False, that must be undone."""
+    for link in range(len(metrics)):
+        is_due = state.metric[link] != metrics[link] and state.metric[link] != FAILED
+        if is_due and not set_metric(network, state, link, metrics[link], NEVER):
+            return False
+    return True
+
+
+@entry_point
+def read_routes(state: SpfState, is_hop: Mask, distance: Floats) -> None:
+    """Fill these arrays, which are by destination and link or router."""
+    for destination in range(len(state.trees)):
+        tree = state.trees[destination]
+        for link in range(len(state.metric)):
+            is_hop[destination, link] = tree[state.link_column[link] + IS_HOP]
+        for router in range(len(state.trees)):
+            length = tree[state.router_column[router] + DISTANCE]
+            distance[destination, router] = length if length < UNREACHABLE else math.inf
 
 
 @entry_point
@@ -227,6 +291,16 @@ def _enqueue(heap: Ints, marks: Ints, mark: int, router: int, rank: int) -> None
         push(heap, rank << ROUTER_BITS | router)
 
 
+@not_inlined
+def _forward_anew(state: SpfState, destination: int) -> None:
+    """Routers have been cut off or joined again, so what they send changes, if not their hops."""
+    for routers in state.subtree, state.touched:
+        for index in range(1, routers[0] + 1):
+            router = routers[index]
+            distance = state.trees[destination, state.router_column[router] + DISTANCE]
+            _enqueue(state.downward, state.marks, _DOWNWARD, router, -distance)
+
+
 @inlined
 def _propagate(network: NetworkArrays, state: SpfState, destination: int) -> None:
     """Bring next hops, labels and traffic into line with the distances."""
@@ -264,17 +338,27 @@ def _choose_hops(network: NetworkArrays, state: SpfState, destination: int, rout
             changed = True
             _write(state, destination, column + IS_HOP, is_hop)
             for matrix in range(len(state.load)):
-                state.load[matrix, link] -= tree[column + CARRIED + matrix]
-                _write(state, destination, column + CARRIED + matrix, 0)
+                _carry(state, destination, link, matrix, 0)
             _enqueue(state.downward, state.marks, _DOWNWARD, head, -onward)
     if changed:
         _write(state, destination, state.router_column[router] + FANOUT, fanout)
-        _enqueue(state.upward, state.marks, _UPWARD, router, distance)
+        if network.keeps_labels:
+            _enqueue(state.upward, state.marks, _UPWARD, router, distance)
         _enqueue(state.downward, state.marks, _DOWNWARD, router, -distance)
 
 
 @inlined
-def is_fault(network: NetworkArrays, destination: int, source: int, flags: int, delay: int) -> bool:
+def has_fault(network: NetworkArrays, state: SpfState, destination: int, source: int) -> bool:
+    """Whether there is such a demand, and it breaks a rule."""
+    labels = state.trees[destination, state.router_column[source] :]
+    is_demand: bool = network.peak[destination, source] > 0
+    return is_demand and _is_fault(network, destination, source, labels[FLAGS], labels[DELAY])
+
+
+@inlined
+def _is_fault(
+    network: NetworkArrays, destination: int, source: int, flags: int, delay: int
+) -> bool:
     """Whether a demand with these labels breaks its pin, its delay limit or the rule on ties."""
     if flags & MOVED and network.pinned[destination, source]:
         return True
@@ -311,14 +395,16 @@ def _relabel(network: NetworkArrays, state: SpfState, destination: int, router: 
     peak = network.peak[destination, router]
     if peak:
         if flags & MOVED != old_flags & MOVED:
-            sign = 1 if flags & MOVED else -1
-            state.totals[MOVED_DEMANDS] += sign
-            state.totals[MOVED_TRAFFIC] += sign * peak
-        if is_fault(network, destination, router, old_flags, old_delay):
-            state.totals[FAULTS] -= 1
-        if is_fault(network, destination, router, flags, delay):
-            state.totals[FAULTS] += 1
+            count = state.weight[destination] if flags & MOVED else -state.weight[destination]
+            state.totals[MOVED_DEMANDS] += count
+            state.totals[MOVED_TRAFFIC] += count * peak
+        faults = -int(_is_fault(network, destination, router, old_flags, old_delay))
+        if _is_fault(network, destination, router, flags, delay):
+            faults += 1
             state.totals[LATEST_FAULT] = destination * len(state.trees) + router
+        if faults:
+            state.totals[FAULTS] += faults
+            _write(state, destination, FAULTY, tree[FAULTY] + faults)
     for place in range(network.entering_from[router], network.entering_from[router + 1]):
         link = network.entering[place]
         if tree[state.link_column[link] + IS_HOP]:
@@ -338,14 +424,15 @@ def _forward(network: NetworkArrays, state: SpfState, destination: int, router: 
         share = network.traffic[destination, router, matrix]
         for place in range(network.entering_from[router], network.entering_from[router + 1]):
             share += tree[state.link_column[network.entering[place]] + CARRIED + matrix]
-        if fanout > 1:
+        if tree[state.router_column[router] + DISTANCE] >= FAILED:
+            share = 0
+        elif fanout > 1:
             share //= fanout
         for place in range(network.leaving_from[router], network.leaving_from[router + 1]):
             link = network.leaving[place]
             column = state.link_column[link]
             if tree[column + IS_HOP] and share != tree[column + CARRIED + matrix]:
-                state.load[matrix, link] += share - tree[column + CARRIED + matrix]
-                _write(state, destination, column + CARRIED + matrix, share)
+                _carry(state, destination, link, matrix, share)
                 head = network.head[link]
                 distance = tree[state.router_column[head] + DISTANCE]
                 _enqueue(state.downward, state.marks, _DOWNWARD, head, -distance)
@@ -387,8 +474,10 @@ def _forward_unevenly(
         if doubtful_inputs > 1:
             for index in range(1, state.subtree[0] + 1):
                 source = state.subtree[index]
-                arriving += int(network.traffic[destination, source, matrix] * state.reach[source])
-        else:
+                if tree[state.router_column[source] + DISTANCE] < FAILED:
+                    sent = network.traffic[destination, source, matrix]
+                    arriving += int(sent * state.reach[source])
+        elif tree[state.router_column[router] + DISTANCE] < FAILED:
             arriving = network.traffic[destination, router, matrix]
             for place in range(network.entering_from[router], network.entering_from[router + 1]):
                 arriving += tree[state.link_column[network.entering[place]] + CARRIED + matrix]
@@ -403,8 +492,7 @@ def _forward_unevenly(
                 share = arriving // paths
             differs = share != tree[column + CARRIED + matrix]
             if differs:
-                state.load[matrix, link] += share - tree[column + CARRIED + matrix]
-                _write(state, destination, column + CARRIED + matrix, share)
+                _carry(state, destination, link, matrix, share)
             # Behind an open tie, a change can matter further on although this link's load stays.
             if differs or is_in_doubt or was_in_doubt:
                 head = network.head[link]
