@@ -6,9 +6,7 @@ import pytest
 
 from ospftune_adapters.push import EntryState, Journal
 from tests.support.joint_push import Planes
-from tests.support.planes import (
-    GROUP,
-)
+from tests.support.planes import GROUP, IN_THREE
 from tests.support.replies import hang_up, hang_up_afterwards, pretend, refuse
 
 
@@ -137,12 +135,12 @@ def test_the_other_router_follows_one_that_is_out_of_reach(
 
 
 def test_a_router_that_has_lost_its_part_and_cannot_be_reached_takes_the_other_along(planes):
-    lab = planes(confirm_timeout_s=30)
+    lab = planes(commits=IN_THREE, confirm_timeout_s=30)
     lab.push()
     lab.rig.set_cost("at", 10)
     lab.rig.agents["a"].fault = hang_up
     result = lab.roll_back()
-    assert (result.outcome, lab.rig.costs()) == ("halted", lab.before)
+    assert (result.outcome, lab.rig.costs()) == ("halted", lab.before | {"ta": 11})
     assert "a seems to have its old metrics" in result.reason
 
 

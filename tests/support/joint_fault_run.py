@@ -3,6 +3,7 @@
 from collections import Counter
 from functools import cache
 
+from ospftune.store.plan_life import PlanEvent
 from ospftune_adapters.files.network_json import network_from_json
 
 from .fault_run import SETTINGS, Run, named_as_by_the_daemon
@@ -53,6 +54,8 @@ class JointRun(Run):
         return points
 
     def _verdict(self):
+        if self.down and self.is_disturbed and self.rig.store.plans.get(1).state == "applied":
+            return self._verdict_of_the_watch()
         end, half_made_s = super()._verdict(), half_made_for_s(self.rig.plane)
         if not _is_whole(self.rig.plane.metrics()):
             reason = self.rig.store.plans.get(1).reason
@@ -61,6 +64,16 @@ class JointRun(Run):
         if not (self.is_disturbed or self.is_real):
             assert max(half_made_s, default=0) < SETTLE_S
         return end
+
+    def _verdict_of_the_watch(self):
+        """A router has lost its costs after the push, and is silent. A return must mend that."""
+        rig = self.rig
+        assert rig.store.plans.get(2).kind == "return"
+        rig.store.plans.advance(2, PlanEvent.APPROVE, "")
+        assert rig.cycle_after(0).outcome == "returned"
+        assert _is_whole(rig.plane.metrics())
+        assert (rig.plane.congestion() <= 0.9, rig.leftovers()) == (True, [])
+        return "undone"
 
     def _check_every_state_was_safe(self):
         assert all(s.congestion <= 0.9 for s in self.rig.plane.history if _is_whole(s.metrics))

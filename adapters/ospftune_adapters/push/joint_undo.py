@@ -17,7 +17,7 @@ from .at_once import GroupError, at_once
 from .journal import EntryKind, Group, JournalEntry, as_group, metrics_of
 from .progress import let_settle
 from .router_editor import without_timer
-from .transaction import RETRY_S, PushError, Transaction
+from .transaction import RETRY_S, StuckError, Transaction
 
 TRIES_IN_A_ROW = 2
 """A router that answers is tried so often before the others follow it."""
@@ -37,7 +37,7 @@ class _Side(Enum):
 
 
 def undo_together(transaction: Transaction, undoing: Group) -> None:
-    """Makes these commits at once. Raises `PushError` if a router keeps that from being done.
+    """Makes these commits at once. Raises `StuckError` if a router keeps that from being done.
 
     It leaves a whole group as it is, if it finds that somebody else has changed one of our costs.
     """
@@ -58,15 +58,16 @@ def mend_last_group(transaction: Transaction) -> None:
 
 
 def leave_no_half(transaction: Transaction) -> list[str]:
-    """Before a halt: undoes the rest of the last group, if one of its routers has lost its part.
+    """Before a halt: undoes the rest of each group of which a router has lost its part.
 
-    Returns what the LSAs say of its routers that are out of reach.
+    Returns what the LSAs say of those groups' routers that are out of reach.
     """
-    steps = transaction.journal.last_steps_standing()
-    if len(steps) < 2:
-        return []
-    undoing = [_reversed(step, EntryKind.UNDO) for step in steps]
-    return _Undoing(transaction, undoing, may_stay=lambda: True).follow_those_back()
+    seen: list[str] = []
+    for steps in transaction.journal.standing_groups():
+        if len(steps) > 1:
+            undoing = [_reversed(step, EntryKind.UNDO) for step in steps]
+            seen += _Undoing(transaction, undoing, may_stay=lambda: True).follow_those_back()
+    return list(dict.fromkeys(seen))
 
 
 def _reversed(entry: JournalEntry, kind: EntryKind) -> JournalEntry:
@@ -98,9 +99,8 @@ class _Undoing:
             with suppress(GroupError):  # The next round finds out where that has left them.
                 self._follow(sides, timers_have_ended)
             if timers_have_ended or self._redos >= MOST_REDOS:
-                error, seen = GroupError(stuck), self._seen(sides)
-                self._reach()
-                raise PushError("; ".join([f"undoing failed at {error}", *seen]), error.remedy)
+                error = GroupError(stuck)
+                raise StuckError(f"undoing failed at {error}", error.remedy)
             access.sleep(min(pause_s, max(0, deadline - access.clock())))
             pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
 
@@ -111,9 +111,15 @@ class _Undoing:
         back = self._editors.keys() - {*unreachable, *self._left()}
         sides |= dict.fromkeys(back, _Side.UNDONE)
         if _Side.UNDONE in sides.values() and not self._journal.foreign:
-            with suppress(GroupError):
+            try:
                 self._follow(sides, timers_have_ended=True)
-        return self._seen(sides)
+            except GroupError:
+                self._reach()  # So that the halt can say where that has left them.
+        return [
+            f"{router} seems to have its {side.value} metrics"
+            for router in unreachable
+            if (side := sides[router])
+        ]
 
     def _try_to_undo(self) -> _Errors:
         """Returns the routers that stand in the way, with their errors."""
@@ -220,16 +226,17 @@ class _Undoing:
     def _sides_of(self, stuck: Collection[str]) -> dict[str, _Side | None]:
         """Where these routers stand, by the journal, or for one out of reach by its LSA."""
         advertised = self._advertised() if self._unreachable else {}
-        sides: dict[str, _Side | None] = {}
-        for router in stuck:
-            edits = self._undoing[router].edits
-            if seen := [advertised[e.link] == e.old.metric for e in edits if e.link in advertised]:
-                sides[router] = _Side.MADE if any(seen) else _Side.UNDONE
-            elif router in self._journal.in_doubt:
-                sides[router] = None
-            else:
-                sides[router] = _Side.MADE if self._commit_back(router) else _Side.UNDONE
-        return sides
+        return {router: self._side_of(router, advertised) for router in stuck}
+
+    def _side_of(self, router: str, advertised: Mapping[str, int]) -> _Side | None:
+        commit_back = self._commit_back(router)
+        # Its cost by the journal may be that of a later step.
+        edits = [edit for entry in (self._undoing[router], *commit_back) for edit in entry.edits]
+        if seen := [advertised[e.link] == e.old.metric for e in edits if e.link in advertised]:
+            return _Side.MADE if any(seen) else _Side.UNDONE
+        if router in self._journal.in_doubt:
+            return None
+        return _Side.MADE if commit_back else _Side.UNDONE
 
     def _advertised(self) -> dict[str, int]:
         """The metrics that a poll shows, without those that it only remembers."""
@@ -246,6 +253,7 @@ class _Undoing:
             if going_back := [router for router in self._left() if router in others]:
                 self._undo_on(going_back)
                 self._reconcile(going_back)
+                let_settle(self._transaction, going_back)
         elif None not in sides.values() and (
             timers_have_ended or not any(map(self._has_timer, sides))
         ):
@@ -270,10 +278,3 @@ class _Undoing:
                 self._transaction.reconcile(router)
             except RouterError as error:
                 raise GroupError({router: error}) from None
-
-    def _seen(self, sides: Mapping[str, _Side | None]) -> list[str]:
-        return [
-            f"{router} seems to have its {side.value} metrics"
-            for router, side in sides.items()
-            if side and router in self._unreachable
-        ]

@@ -208,9 +208,9 @@ class Journal:
         """For each group of those commits, the metrics that it sets."""
         return [metrics_of(undoing) for _, undoing in self._undoings()]
 
-    def last_steps_standing(self) -> Group:
-        """The group of steps that would be undone first. Empty if nothing is left."""
-        return next((steps for steps, _ in self._undoings()), ())
+    def standing_groups(self) -> list[Group]:
+        """The groups of steps that have left something to undo, the last first."""
+        return [steps for steps, _ in self._undoings()]
 
     def what_is_left(self) -> str:
         """The same commits, for a person who has to make them by hand."""

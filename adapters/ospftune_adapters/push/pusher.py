@@ -16,7 +16,7 @@ from ..netconf.xml import serialise
 from ..polling.topology import Topology
 from ..remedy import Remedy
 from .joint_step import commit_together
-from .joint_undo import mend_last_group
+from .joint_undo import leave_no_half, mend_last_group
 from .journal import EntryKind, EntryState, Group, Journal, JournalEntry, JournalError, groups_of
 from .link_state import LinkState, journal_entries
 from .progress import Progress, StaleError, StepCheck
@@ -29,7 +29,7 @@ from .router_editor import (
     save_operations,
     style_in_group,
 )
-from .transaction import PushError, RouterAccess, Transaction, naming
+from .transaction import PushError, RouterAccess, StuckError, Transaction, naming
 
 
 class PushOutcome(StrEnum):
@@ -149,7 +149,7 @@ class Pusher:
                 mend_last_group(transaction)
                 reconcile_all(transaction)
             except Exception as error:
-                return _halt(journal, cause, error)
+                return _halt(transaction, cause, error)
             made = [(entry.kind, entry.state) for entry in journal.entries]
             is_complete = made == [(EntryKind.STEP, EntryState.DONE)] * len(plan.steps)
             if is_complete and not transaction.has_pending_commit:
@@ -199,13 +199,19 @@ def _roll_back_or_halt(
             mend_last_group(transaction)
         roll_back(transaction, network)
     except Exception as error:
-        return _halt(transaction.journal, cause, error)
+        return _halt(transaction, cause, error)
     return PushResult(PushOutcome.ROLLED_BACK, cause, remedy)
 
 
-def _halt(journal: Journal, cause: str, error: Exception) -> PushResult:
+def _halt(transaction: Transaction, cause: str, error: Exception) -> PushResult:
     obstacle, remedy = _describe(error)
-    return PushResult(PushOutcome.HALTED, f"{cause}; {obstacle}; {journal.what_is_left()}", remedy)
+    parts = [cause, obstacle]
+    try:
+        parts += leave_no_half(transaction) if isinstance(error, StuckError) else []
+    except Exception as another:  # The halt must be stored all the same.
+        parts.append(_describe(another)[0])
+    parts.append(transaction.journal.what_is_left())
+    return PushResult(PushOutcome.HALTED, "; ".join(parts), remedy)
 
 
 def _describe(error: Exception) -> tuple[str, Remedy | None]:

@@ -12,7 +12,7 @@ from ospftune_optimizer.safety.revert_plan import undo_order
 
 from ..polling.last_known import known_links
 from ..polling.topology import Topology
-from .joint_undo import leave_no_half, undo_together
+from .joint_undo import undo_together
 from .journal import EntryState
 from .progress import let_settle
 from .transaction import RETRY_S, PushError, RouterAccess, Transaction
@@ -47,12 +47,8 @@ def reconcile_all(transaction: Transaction) -> None:
     """Locks every router that the push has touched, and brings the journal into line with them."""
     entries = reversed(transaction.journal.entries)  # Those with a commit in doubt come first.
     routers = [entry.router for entry in entries if entry.state is not EntryState.FAILED]
-    try:
-        for router in dict.fromkeys(routers):
-            transaction.retry(router, partial(transaction.reconcile, router))
-    except PushError as error:
-        seen = leave_no_half(transaction)
-        raise PushError("; ".join([str(error), *seen]), error.remedy) from None
+    for router in dict.fromkeys(routers):
+        transaction.retry(router, partial(transaction.reconcile, router))
     _require_no_new_foreign_cost(transaction)
 
 

@@ -30,6 +30,10 @@ class PushError(Exception):
         self.remedy = remedy
 
 
+class StuckError(PushError):
+    """A router has kept a rollback from going on."""
+
+
 @contextmanager
 def naming(router: str) -> Iterator[None]:
     """Turns a router's error into the push's, with the router's name."""
@@ -156,7 +160,7 @@ class Transaction:
         return journal.entries != entries_before
 
     def retry(self, router: str, attempt: Callable[[], object]) -> None:
-        """Repeats an attempt on a router until it works, or raises `PushError`.
+        """Repeats an attempt on a router until it works, or raises `StuckError`.
 
         A router that has lost us keeps our lock and commit until its timeout, so this outwaits it.
         """
@@ -171,7 +175,7 @@ class Transaction:
                 if editor := self._editors.get(router):
                     editor.close()
                 if access.clock() >= deadline:
-                    raise PushError(f"undoing failed at {router}: {error}", error.remedy) from None
+                    raise StuckError(f"undoing failed at {router}: {error}", error.remedy) from None
                 access.sleep(min(pause_s, max(0, deadline - access.clock())))
                 pause_s *= 2
 
