@@ -20,7 +20,7 @@ from ...routing.incremental.routing import IncrementalRouting
 from ...routing.incremental.spf import keep, set_metric, undo
 from ..problem import RoutingProblem
 from .engine import CompiledProblem
-from .moves import NO_MOVE, relieve
+from .moves import NO_MOVE, Style, relieve
 from .rng import RngState, below, uniform
 from .rule_arrays import RuleArrays
 
@@ -117,7 +117,8 @@ def _move(
     if restores:
         link, metric = below(rng, len(state.metric)), rules.min_metric
     elif kind < RESTORE_SHARE + RELIEF_SHARE:
-        link, metric = relieve(network, rules, state, fit.urgency, rng)
+        plain = Style(together=False, ties=False, chained=False)
+        link, metric = relieve(network, rules, state, plain, fit.urgency, rng)
     else:
         link, metric = _shift(rules, state, rng)
     if link == NO_MOVE or not rules.changeable[link]:
