@@ -9,7 +9,7 @@ from ospftune.replay.settings import load_settings, with_policy
 from ospftune.stop import Stop
 from ospftune_adapters import network_to_json
 from ospftune_adapters.files.network_json import network_from_json
-from tests.support.networks import ring
+from tests.support.networks import fragile, ring
 from tests.support.processes import ospftune
 
 CALM = {("a", "b"): 300, ("a", "c"): 200}
@@ -51,6 +51,39 @@ def test_a_plan_that_does_harm_is_undone_and_its_changes_count_twice():
     result = replayed([HOT] * 3 + [harmed] * 3)
     assert [event.outcome for _, event in result.events] == ["applied", "rolled_back"]
     assert (result.congestion[3:], result.metric_changes) == ([0.9, 0.9, 0.5], 2)
+
+
+def test_a_replay_for_failures_acts_as_the_daemon_does_and_reports_the_worst_failure(tmp_path):
+    (tmp_path / "net.json").write_text(json.dumps(fragile()))
+    rates = enumerate([300, 300, 690, 300, 600, 600, 600, 600])
+    rows = "".join(f"{300 * slot},a,c,{mbps}\n{300 * slot},b,c,600\n" for slot, mbps in rates)
+    (tmp_path / "traffic.csv").write_text(f"time,from,to,mbps\n{rows}")
+    options = [
+        "--window",
+        "3",
+        "--sustained",
+        "2",
+        "--iterations",
+        "500",
+        "--for-failures",
+        "--json",
+    ]
+    done = ospftune("replay", "net.json", "--traffic", "traffic.csv", *options, cwd=tmp_path)
+    report = json.loads(done.stdout)
+    assert [(event["at"], event["outcome"]) for event in report["events"]] == [(1500, "applied")]
+    worst = report["worst_failure"]
+    assert (worst["slots_over_threshold"], worst["baseline"]["slots_over_threshold"]) == (3, 5)
+
+
+def test_a_link_that_the_configuration_excludes_gets_no_plan_in_a_replay(tmp_path):
+    (tmp_path / "noc.yaml").write_text(
+        "routers: [{name: a}, {name: b}]\nnetconf: {}\n"
+        "links: [{router: a, interface: ab, excluded: true}]"
+    )
+    config = load_settings(tmp_path / "noc.yaml", {})
+    network = with_policy(network_from_json(ring()), config, HOT)
+    series = [(300 * slot, HOT) for slot in range(11)]
+    assert replay(network, series, config, 2000, 0, Stop()).events == []
 
 
 def test_the_configured_method_is_replayed():
