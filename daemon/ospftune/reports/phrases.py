@@ -11,6 +11,7 @@ from ospftune_optimizer import Design, FailureRelief, Link, Network, Plan, Route
 from ospftune_optimizer.model.network import ExitLink
 
 from .failure_phrases import worsening
+from .step_groups import risk_within_groups
 
 STILL_HOT_SHOWN = 12
 
@@ -27,12 +28,12 @@ def moment(seconds: float) -> str:
 
 def summary(plan: Plan) -> str:
     """What a plan does, as the rest of a logged sentence whose subject it is."""
-    worse = worsening(plan)
-    return f"{effects(plan)}, but {worse}" if worse else effects(plan)
+    drawbacks = ", and ".join(filter(None, (worsening(plan), risk_within_groups(plan))))
+    return f"{effects(plan)}, but {drawbacks}" if drawbacks else effects(plan)
 
 
 def effects(plan: Plan) -> str:
-    """Likewise for a report, which has a sentence of its own on a failure that gets worse."""
+    """Likewise for a report, which gives the drawbacks sentences of their own."""
     apart = f", apart from {set_aside_links(plan)}," if plan.set_aside else ""
     before, after = plan.relieved_before, plan.relieved_after
     changes = f"with {counted(len(plan.changes), 'metric change')}"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from ospftune_optimizer import Plan, Step, Transient
+from ospftune_optimizer.model.limits import TOLERANCE
 
 LOOPS_NAMED = 6
 
@@ -66,3 +67,15 @@ def step_groups(plan: Plan) -> Iterator[StepGroup]:
 def group_sentences(plan: Plan) -> list[str]:
     """For each group of several steps, what can occur between its commits."""
     return [f"{group.title}. {group.risk}" for group in step_groups(plan) if group.is_joint]
+
+
+def risk_within_groups(plan: Plan) -> str | None:
+    """A predicate on the worst that any group risks, unless that is no worse than either end."""
+    transients = [step.transient for step in plan.steps if step.transient]
+    peak = max((each.congestion for each in transients), default=0)
+    risks = []
+    if peak > max(plan.congestion_before, plan.congestion_after) * (1 + TOLERANCE):
+        risks.append(f"a congestion of {peak:.1%}")
+    if any(each.loops for each in transients):
+        risks.append("loops")
+    return f"risks {' and '.join(risks)} between commits that go out together" if risks else None

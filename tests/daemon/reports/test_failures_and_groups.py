@@ -102,6 +102,8 @@ def test_a_group_is_shown_with_the_worst_that_can_occur_between_its_commits():
         assert "congestion can reach 100.0% on " in report
         assert "and no loop is possible." in report
 
+    assert "but risks a congestion of 100.0% between commits" in summary(plan)
+
     looping = replace(plan.steps[-1], transient=Transient(1, "cd", ("<b>t", "y")))
     for report in reports(replace(plan, steps=(*plan.steps[:-1], looping)), net):
         assert "traffic to <b>t, y can loop" in report
