@@ -134,6 +134,12 @@ def test_the_other_router_follows_one_that_is_out_of_reach(
     assert "it is not known whether a made its last commit" in result.reason
 
 
+def test_a_later_step_in_doubt_is_not_taken_for_the_loss_of_an_earlier_one(planes):
+    lab = planes(commits=IN_THREE, confirm_timeout_s=30)
+    lab.lose("a", "commit", is_carried_out=True, skip=1)
+    lab.assert_ends(lab.push(), "halted", GROUP | {"ta": 11})
+
+
 def test_a_router_that_has_lost_its_part_and_cannot_be_reached_takes_the_other_along(planes):
     lab = planes(commits=IN_THREE, confirm_timeout_s=30)
     lab.push()

@@ -43,14 +43,14 @@ class Planes:
     def fail(self, router, operation, fault, skip=0, times=1):
         self.rig.agents[router].fault = on_operation(operation, fault, skip, times)
 
-    def lose(self, router, operation, is_carried_out):
+    def lose(self, router, operation, is_carried_out, skip=0):
         """From this request on, the router routes but cannot be reached."""
 
         def vanish(request, reply):
             self.rig.agents[router].fault = hang_up
             (hang_up_afterwards if is_carried_out else hang_up)(request, reply)
 
-        self.fail(router, operation, vanish)
+        self.fail(router, operation, vanish, skip)
 
     def kill_at(self, operation):
         """The daemon dies when one router has had this request, and the other has not."""

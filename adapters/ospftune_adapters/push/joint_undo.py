@@ -14,7 +14,7 @@ from enum import Enum
 
 from ..netconf.errors import RouterError
 from .at_once import GroupError, at_once
-from .journal import EntryKind, Group, JournalEntry, as_group, metrics_of
+from .journal import Edit, EntryKind, Group, JournalEntry, as_group, metrics_of
 from .progress import let_settle
 from .router_editor import without_timer
 from .transaction import RETRY_S, StuckError, Transaction
@@ -229,14 +229,21 @@ class _Undoing:
         return {router: self._side_of(router, advertised) for router in stuck}
 
     def _side_of(self, router: str, advertised: Mapping[str, int]) -> _Side | None:
-        commit_back = self._commit_back(router)
-        # Its cost by the journal may be that of a later step.
-        edits = [edit for entry in (self._undoing[router], *commit_back) for edit in entry.edits]
-        if seen := [advertised[e.link] == e.old.metric for e in edits if e.link in advertised]:
+        edits = self._undoing[router].edits
+        if seen := [self._stands(e, advertised[e.link]) for e in edits if e.link in advertised]:
             return _Side.MADE if any(seen) else _Side.UNDONE
         if router in self._journal.in_doubt:
             return None
-        return _Side.MADE if commit_back else _Side.UNDONE
+        return _Side.MADE if self._commit_back(router) else _Side.UNDONE
+
+    def _stands(self, undoing: Edit, metric: int) -> bool:
+        """Whether this metric is the step's, or that of a later one, which may be in doubt."""
+        entries = (entry for entry in self._journal.entries if entry.kind is not EntryKind.FOREIGN)
+        ours = [edit for entry in entries for edit in entry.edits if edit.link == undoing.link]
+        original = ours[0].old.metric
+        is_further = abs(metric - original) > abs(undoing.new.metric - original)
+        is_later = is_further and any(metric == edit.new.metric for edit in ours)
+        return metric == undoing.old.metric or is_later
 
     def _advertised(self) -> dict[str, int]:
         """The metrics that a poll shows, without those that it only remembers."""
