@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import permutations
+from itertools import combinations, pairwise, permutations
 
 import numpy as np
 import topohub
@@ -100,3 +100,29 @@ def _gravity_demands(routers: tuple[str, ...]) -> Iterator[Demand]:
 def _congested(network: Network) -> Network:
     scale = CONGESTION / max(utilisation(network).values())
     return replace(network, demands=tuple(replace(d, mbps=d.mbps * scale) for d in network.demands))
+
+
+def dense_network(routers: int, degree: int, seed: int = 0) -> Network:
+    """A random mesh in which near routers are likelier to be neighbours, after Waxman.
+
+    Links are 10G, 40G or 100G, and cost by capacity. Traffic follows a gravity model.
+    """
+    random = np.random.default_rng(seed)
+    place = random.random(routers) + 1j * random.random(routers)
+    ring = np.argsort(np.angle(place - place.mean())).tolist()
+    wires = {frozenset(pair) for pair in pairwise([*ring, ring[0]])}
+    pairs = [pair for pair in combinations(range(routers), 2) if frozenset(pair) not in wires]
+    chance = np.array([np.exp(-abs(place[a] - place[b]) / 0.25) for a, b in pairs])
+    drawn = random.choice(len(pairs), routers * (degree - 2) // 2, False, chance / chance.sum())
+    links = []
+    for a, b in sorted([*map(sorted, wires), *(list(pairs[index]) for index in drawn)]):
+        gbps = int(random.choice([10, 40, 40, 100]))
+        edge = {"source": f"R{a}", "target": f"R{b}"}
+        links += _both_ways(edge, 1000 * gbps, 10 * abs(place[a] - place[b]), 400 // gbps)
+    names = tuple(f"R{number}" for number in range(routers))
+    size = [sum(k.capacity_mbps for k in links if k.source == name) for name in names]
+    demands = [
+        Demand(names[a], names[b], size[a] * size[b] * random.exponential())
+        for a, b in permutations(range(routers), 2)
+    ]
+    return _congested(Network(names, tuple(links), tuple(demands), f"dense-{routers}-{degree}"))
