@@ -39,12 +39,13 @@ def search(
     """
     from .engine import CompiledProblem
     from .population import Population
+    from .runs import smallness
 
     *first_stages, last_stage = _stages(problem)
     give_up_share = share if give_up_share is None else give_up_share
     earlier: list[Candidate] = []
     for number, stage in enumerate(first_stages, 1):
-        ends = FIRST_STAGES_SHARE * share * number / len(first_stages)
+        ends = FIRST_STAGES_SHARE * smallness(problem) * share * number / len(first_stages)
         earlier = Population(CompiledProblem(stage), seed, earlier).search(budget, goal, ends, ends)
     population = Population(CompiledProblem(last_stage), seed, earlier)
     population.search(budget, goal, share, give_up_share)

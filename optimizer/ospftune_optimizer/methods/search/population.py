@@ -70,6 +70,8 @@ class Population:
         self.best = Candidate(rank, compiled.graph.metric) if rank else None
         ordered = (c for c in self._elite if c.commits or compiled.from_scratch)
         self.best = min(filter(None, (self.best, *ordered)), default=None)
+        if compiled.from_scratch:  # Metrics that were chosen not to tie are a poor start for ties.
+            self._elite = []
 
     @property
     def has_gained(self) -> bool:

@@ -14,10 +14,12 @@ from .engine import Engine, Run
 from .failure_engine import FailureEngine
 from .rule_arrays import RuleArrays
 from .schedule import Schedule
-from .starts import rule_of_thumb
+from .starts import modest_metric, rule_of_thumb
 
 FIRST_ROUND_RUNS = 8
 MAX_ROUND_RUNS = 64
+FEWEST_RUNS = 2
+SMALL_DESIGN_LINKS = 110
 RETRY_SHARE = 0.6
 """The share of the runs that try again a hot link which the best plan does not help."""
 OVERLOAD_SHARE = 0.3
@@ -39,6 +41,15 @@ class Candidate:
     commits: Commits = field(default_factory=list, compare=False)
 
 
+def smallness(problem: RoutingProblem) -> float:
+    """1 for a plan or a small design, and less the more links a design has.
+
+    A large design needs thousands of small gains. So it gets few runs, which are cool, and seldom
+    start afresh.
+    """
+    return min(1.0, SMALL_DESIGN_LINKS / len(problem.graph.metric)) if problem.from_scratch else 1.0
+
+
 class Round:
     """Draws one round's runs, each from today's metrics or from a good plan so far."""
 
@@ -55,14 +66,18 @@ class Round:
         self._random = random
         self._best = best
         self._elite = elite
+        self._smallness = smallness(self._problem)
 
     def runs(self, number: int, moves_left: float) -> Iterator[Run]:
         """The runs of this round. They start few and short, so any budget sees a few rounds."""
         rules = self._rules
         growth = 1.4 if self._problem.from_scratch else 1.15
-        length = 60 * max(rules.max_changes, 5) * growth ** min(number, 60)
+        length = 60 * max(rules.max_changes * self._smallness, 5) * growth ** min(number, 60)
+        runs = min(FIRST_ROUND_RUNS + number, MAX_ROUND_RUNS)
+        if number:
+            runs = max(FEWEST_RUNS, round(runs * self._smallness))
         unhelped = self._unhelped_links()
-        for _ in range(min(FIRST_ROUND_RUNS + number, MAX_ROUND_RUNS)):
+        for _ in range(runs):
             if (moves := int(min(length, 2000 * len(rules.today), moves_left))) > 0:
                 moves_left -= moves
                 run = self._any_run(moves)
@@ -139,11 +154,13 @@ class Round:
             reached = best.rank.level <= rules.target and not self._problem.limits.for_failures
             if random.random() < (0.8 if reached else 0.1):
                 max_changes = best.rank.changes - 1
-        if self._elite and random.random() > 0.25:
+        if self._elite and random.random() > 0.25 * self._smallness:
             start = self._elite[int(len(self._elite) * random.random() ** 3)].metrics
         else:
             start = rules.today if is_plan else rule_of_thumb(self._problem, rules, random)
         rules = rules._replace(max_changes=max_changes)
+        if not is_plan:
+            rules = rules._replace(max_metric=modest_metric(self._problem, start))
         return Run(start, self._any_schedule(moves), rules, int(random.integers(2**62)))
 
     def _any_schedule(self, moves: int) -> Schedule:
@@ -151,18 +168,18 @@ class Round:
         limits = self._problem.limits
         is_plan = not self._problem.from_scratch
         has_siblings = (self._rules.next_sibling != np.arange(len(self._rules.today))).any()
-        temperature = between(0.002, 0.03)
+        temperature = between(0.002, 0.03) * self._smallness**1.7
         return Schedule(
             moves,
             temperature,
             temperature / between(4, 40),
             squarings=int(random.integers(3, 7)),
-            hottest_weight=random.uniform(0, 0.6),
+            hottest_weight=random.uniform(0, 0.6) * self._smallness,
             change_price=between(0.001, 0.04) * is_plan,
             moved_price=between(0.001, 0.04) * is_plan,
             fault_price=between(0.003, 0.03),
             excess_price=between(0.15, 1.5),
-            tie_share=random.uniform(0.2, 0.8) * limits.allow_ecmp,
+            tie_share=random.uniform(0.2, 0.9) * limits.allow_ecmp,
             together_share=float(random.choice((0.1, 0.6, 1.0, 1.0)) * has_siblings),
             chain_share=float(random.choice(CHAIN_SHARES)) * is_plan,
         )
