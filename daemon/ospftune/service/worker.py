@@ -149,7 +149,7 @@ def _serve_jobs() -> None:
             job, arguments, options = pickle.load(jobs)
             try:
                 answer = job(*arguments, **options)
-            except (InvalidPlanError, InputError) as error:
+            except (InvalidPlanError, InputError, NoActionError) as error:
                 answer = error
             pickle.dump(answer, answers)
             answers.flush()

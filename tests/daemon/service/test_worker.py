@@ -7,11 +7,13 @@ from contextlib import closing
 import psutil
 import pytest
 
+from ospftune.cycle.decide import require_released
 from ospftune.errors import FailedError
 from ospftune.outcome import NoActionError, Outcome
 from ospftune.service import worker as worker_module
 from ospftune.service.worker import Compilation, Worker
 from ospftune.stop import Stop
+from ospftune.store.controls import Hold, HoldKind
 from ospftune_optimizer import InputError, InvalidPlanError, Limits, validate
 from tests.support.networks import network
 
@@ -37,6 +39,12 @@ def test_one_other_process_serves_job_after_job_until_it_is_closed(worker):
     assert worker.compute(os.getpid) == process_id != os.getpid()
     worker.close()
     assert not psutil.pid_exists(process_id)
+
+
+def test_a_jobs_reason_for_doing_nothing_comes_back_as_it_is(worker):
+    holds = {HoldKind.PAUSED: Hold(0, "ann", "for lunch", None)}
+    with pytest.raises(NoActionError, match="ann has paused the daemon"):
+        worker.compute(require_released, holds, may_push=False)
 
 
 def test_a_process_that_dies_is_reported_with_its_last_line_and_replaced(worker):
