@@ -19,6 +19,7 @@ from .ranking import Yardstick
 
 if TYPE_CHECKING:
     from ..routing.incremental.failure_guard import FailureGuard
+    from ..routing.incremental.routing import IncrementalRouting
 
 
 @dataclass(frozen=True)
@@ -137,17 +138,26 @@ class RoutingProblem:
     @cached_property
     def failure_guard(self) -> FailureGuard | None:
         """The check that failures get no worse, if the limits ask for it."""
-        return self._failures if self.limits.protect_failures and not self.from_scratch else None
+        if self.from_scratch or not self.limits.protect_failures:
+            return None
+        from ..routing.incremental.failure_guard import FailureGuard  # numba is slow to load.
+
+        return FailureGuard(self.scenarios)
 
     def worst_failure(self, routing: Routing) -> float:
         """The highest congestion that any failure gives under these metrics."""
-        return self._failures.worst(routing.metrics)
+        from ..routing.incremental.failure_guard import worst_failure
+
+        return worst_failure(self._incremental, routing.metrics, self.scenarios)
 
     @cached_property
-    def _failures(self) -> FailureGuard:
-        from ..routing.incremental.failure_guard import FailureGuard  # numba is slow to load.
+    def _incremental(self) -> IncrementalRouting:
+        """A routing to try failures on. Only its loads are read."""
+        from ..routing.incremental.arrays import network_arrays
+        from ..routing.incremental.routing import IncrementalRouting
 
-        return FailureGuard(self.today, self.scenarios)
+        arrays = network_arrays(self.today, self.max_delay, allow_ecmp=True, from_scratch=False)
+        return IncrementalRouting(self.graph, arrays)
 
     def usable(self, cell: Cell, ceiling: float = np.inf, load: Floats | None = None) -> Mask:
         """The links that fit a demand's delay limit, and have room for it on top of `load`.
@@ -183,6 +193,7 @@ class RoutingProblem:
 
         Locks, the metric range and symmetry are left to whoever chooses the metrics.
         """
+        guard = self.failure_guard
         moved = routing.moved_from(self.today)
         changes = routing.metrics != self.today.metrics
         max_load = self.max_load - rules.uncertain_relief(self.today, routing.hops.mask)
@@ -192,5 +203,5 @@ class RoutingProblem:
             and moved.sum() <= self.movable
             and self.graph.demand[moved].sum() <= self.movable_mbps
             and (self.from_scratch or changes.sum() <= self.limits.max_changes)
-            and (self.failure_guard is None or self.failure_guard.allows(routing.metrics))
+            and (guard is None or guard.allows(self._incremental, routing.metrics))
         )

@@ -111,6 +111,8 @@ def test_where_the_best_plan_harms_a_failure_a_protected_one_does_not(method):
 
     today = worst_failure(net, net.metrics)
     assert worst_failure(net, free.metrics) > today >= worst_failure(net, protected.metrics)
+    if method == "search":  # Only the search steers round such a plan.
+        assert free.congestion_after < protected.congestion_after < 0.7
     routes = {(move.source, move.target): move.new.links for move in free.moves}
     with pytest.raises(InvalidPlanError, match="would give a congestion of"):
         validate(net, Limits(1, 1, protect_failures=True), free.commits, routes)

@@ -1,6 +1,7 @@
 """The figures and the rules for failures, against routing what is left of a network."""
 
 from collections import Counter
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -13,7 +14,7 @@ from ospftune_optimizer.safety.failure_figures import FailureFigures, failure_ca
 from ospftune_optimizer.safety.recomputation import compiled_outages, outages
 from ospftune_optimizer.safety.recomputation.forwarding import Forwarding
 from ospftune_optimizer.safety.validation import validate_design
-from tests.support.networks import network
+from tests.support.networks import meshed_network, network, with_uneven_ties
 from tests.support.outages import left_of, varied_network
 
 

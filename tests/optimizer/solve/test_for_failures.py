@@ -31,7 +31,7 @@ def test_a_calm_network_gets_a_plan_for_its_worst_failure():
 
 @pytest.mark.parametrize("seed", [2, 8, 13])
 def test_it_finds_the_best_single_change_that_brute_force_finds(seed, monkeypatch):
-    monkeypatch.setattr(failure_engine, "MOST_SLOTS", 3)  # So that they must be exchanged.
+    monkeypatch.setattr(failure_engine.FailureEngine, "most_slots", 3)  # So they change.
     net = meshed_network(seed, 3)
     limits = Limits(0.5, 1, max_metric=5, for_failures=True, threshold=100, failure_threshold=100)
     changes = (c for _, c in single_changes(net, limits) if not oracle.step_faults(net, [c]))

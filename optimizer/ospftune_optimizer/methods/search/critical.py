@@ -33,6 +33,8 @@ class CriticalFailures(NamedTuple):
     """Like `norm`, with the move that is being tried."""
     order: Ints
     """The slots in use, in the order in which a move is tried on them."""
+    are_limits: bool = False
+    """The failures are not to be lowered. Any utilisation that counts breaks a rule."""
 
     @classmethod
     def like(cls, network: NetworkArrays, state: SpfState, slots: int) -> CriticalFailures:

@@ -18,11 +18,10 @@ from queue import SimpleQueue
 import numpy as np
 
 from ...model.plan import meets
-from ...routing.incremental.failure_guard import FailureGuard
 from ...safety.commit_order import Commits
 from ..time_budget import TimeBudget
 from .engine import CompiledProblem, Engine, Run
-from .failure_engine import FailureEngine
+from .failure_engine import kind_of_engine
 from .finishing import best_versions
 from .runs import MAX_ROUND_RUNS, Candidate, Round
 
@@ -30,7 +29,6 @@ ELITE_SIZE = 12
 EQUALS_KEPT = 12
 ORDERS_TRIED = 4
 """For how many plans that would be a new best each round seeks a safe order."""
-PARTS_TRIED = 8
 FINISHING_SHARE = 0.03
 """The part of the search's time that is kept for `finishing`."""
 
@@ -47,7 +45,7 @@ class Population:
         """`earlier` is what a search with less freedom has returned."""
         self.compiled = compiled
         self._random = np.random.default_rng(seed)
-        kind = FailureEngine if compiled.failures else Engine
+        kind = kind_of_engine(compiled)
         self._engine = kind(compiled)
         """It does its share of the runs, and between rounds all other work."""
         self._workers = min(_cores(), MAX_ROUND_RUNS)
@@ -153,34 +151,9 @@ class Population:
             metrics, moves = engine.perform(run, self._halt)
             if metrics is None or (rank := engine.rank(metrics)) is None:
                 return None, moves
-            if self._guard:
-                return self._protected_part(engine, Candidate(rank, metrics), self._guard), moves
             return Candidate(rank, metrics), moves
         finally:
             self._idle_engines.put(engine)
-
-    def _protected_part(
-        self, engine: Engine, found: Candidate, guard: FailureGuard
-    ) -> Candidate | None:
-        """The candidate, or the best part of its changes, that makes no failure worse.
-
-        The annealing does not see failures, so they are checked here.
-        """
-        rules = self.compiled.rules
-        parts = [found]
-        for _ in range(PARTS_TRIED):
-            if not parts or self._halt[0]:
-                break
-            best, *parts = sorted(parts)
-            if guard.allows(best.metrics):
-                return best
-            for link in np.flatnonzero(best.metrics != rules.today):
-                metrics = best.metrics.copy()
-                twins = [link, rules.twin[link]]
-                metrics[twins] = rules.today[twins]
-                if (rank := engine.rank(metrics)) and Candidate(rank, metrics) not in parts:
-                    parts.append(Candidate(rank, metrics))
-        return None
 
     def _take(self, found: list[Candidate]) -> bool:
         """Merge a round's results, and tell whether congestion or the changes have improved."""
@@ -206,7 +179,7 @@ class Population:
     def _accept(self, candidate: Candidate) -> bool:
         """Make a candidate the best, unless it harms a failure or has no safe order."""
         commits: Commits | None = []
-        if self._guard and not self._guard.allows(candidate.metrics):
+        if self._guard and not self._guard.allows(self._engine, candidate.metrics):
             commits = None
         elif not self.compiled.from_scratch:
             started_s = time.monotonic()

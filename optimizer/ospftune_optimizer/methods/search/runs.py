@@ -9,6 +9,7 @@ import numpy as np
 
 from ...routing.graph import Ints
 from ...safety.commit_order import Commits
+from ..problem import RoutingProblem
 from ..ranking import SAME_CONGESTION, Rank
 from .engine import Engine, Run
 from .failure_engine import FailureEngine

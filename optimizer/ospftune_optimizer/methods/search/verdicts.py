@@ -71,7 +71,11 @@ def judge(
         energy += schedule.fault_price + OVER_CAP_PRICE * math.log(congestion / rules.cap)
     level = max(congestion, rules.target)
     slots_tried = 0
-    if len(critical.order):
+    if critical.are_limits:
+        breach, slots_tried = _breach(rules, state, critical, schedule, scratch, most - energy)
+        energy += breach
+        faults += breach > 0
+    elif len(critical.order):
         failures = _judge_failures(rules, state, critical, schedule, scratch, most - energy)
         energy += failures.energy
         overload = failures.overload + NORMAL_IN_OVERLOAD * level
@@ -89,6 +93,36 @@ def _heat(schedule: Schedule, peak: float, norm: float, target: float) -> float:
     if peak <= target:
         return math.log(max(target, 1e-9))
     return math.log(norm + schedule.hottest_weight * (peak - norm))
+
+
+@inlined
+def _breach(
+    rules: RuleArrays,
+    state: SpfState,
+    critical: CriticalFailures,
+    schedule: Schedule,
+    scratch: Floats,
+    most: float,
+) -> tuple[float, int]:
+    """The price of the failures that pass their limits, and how many slots it has tried."""
+    price = 0.0
+    for place, slot in enumerate(critical.order):
+        if price > most:
+            return math.inf, place
+        if not follow(critical.network, state_in(critical, slot, state), state.metric):
+            return math.inf, place + 1
+        peak, _ = measure_slot(rules, critical, slot, schedule.squarings, scratch)
+        if peak:
+            price += schedule.fault_price + math.log(peak / _least(critical.uncounted[slot]))
+    return price, len(critical.order)
+
+
+@inlined
+def _least(values: Floats) -> float:
+    least = math.inf
+    for value in values:
+        least = min(least, value)
+    return least
 
 
 @inlined

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import threading
-from functools import cached_property
-
 import numpy as np
 
 from ...model.limits import TOLERANCE
-from ..ecmp import Routing
 from ..failures import Kind, Scenarios
 from ..graph import Floats, Ints
-from .arrays import network_arrays
 from .routing import IncrementalRouting
 
 BATCH = 16
 """How many failures are worked out before it is seen which others can still matter."""
-RECENT_VIOLATIONS = 6
-"""How many failures that have broken a plan are tried first on the next."""
+_TINY = 1e-300
+"""Keeps a ceiling above 0."""
 
 
 def worst_failure(
@@ -40,44 +35,40 @@ def worst_failure(
 
 
 class FailureGuard:
-    """Admits metrics whose worst failure of each kind is no worse than today's."""
+    """Admits metrics whose worst failure of each kind is no worse than today's.
 
-    def __init__(self, today: Routing, scenarios: Scenarios) -> None:
-        self._graph = graph = today.graph
+    Its methods work on the routing that they are given, so threads can share it.
+    """
+
+    def __init__(self, scenarios: Scenarios) -> None:
         self._scenarios = scenarios
-        # Only loads are read, so it does not matter what counts as a fault.
-        self._network = network_arrays(today, graph.max_delay, allow_ecmp=True, from_scratch=False)
-        self._per_thread = threading.local()
-        self._recent_violations: Ints = np.zeros(0, np.int64)
+        self._ceilings: Floats | None = None
 
-    @cached_property
-    def _ceilings(self) -> Floats:
-        """For each scenario, today's worst of its kind."""
-        routing, scenarios = self._own_routing(), self._scenarios
-        worst = [worst_failure(routing, self._graph.metric, scenarios, kind) for kind in Kind]
-        worst[Kind.NOTHING] = np.inf
-        return np.asarray(np.array(worst)[scenarios.kinds] * (1 + TOLERANCE))
+    def ceilings(self, routing: IncrementalRouting) -> Floats:
+        """For each scenario, today's worst congestion of its kind."""
+        if self._ceilings is None:
+            scenarios = self._scenarios
+            worst = [worst_failure(routing, routing.graph.metric, scenarios, kind) for kind in Kind]
+            worst[Kind.NOTHING] = np.inf
+            self._ceilings = np.array(worst)[scenarios.kinds] * (1 + TOLERANCE) + _TINY
+        return self._ceilings
 
-    def worst(self, metrics: Ints) -> float:
-        """The highest congestion that any failure gives under these metrics."""
-        return worst_failure(self._own_routing(), metrics, self._scenarios)
+    def heat(self, routing: IncrementalRouting, metrics: Ints) -> Floats:
+        """Each scenario's congestion over its ceiling. It may stop at the first that is above 1.
 
-    def _own_routing(self) -> IncrementalRouting:
-        if not hasattr(self._per_thread, "routing"):
-            self._per_thread.routing = IncrementalRouting(self._graph, self._network)
-        routing: IncrementalRouting = self._per_thread.routing
-        return routing
+        It is 0 for those that were not worked out.
+        """
+        ceilings = self.ceilings(routing)
+        bounds = self._scenarios.upper_bounds(routing.loads(metrics))
+        waiting = np.flatnonzero(bounds > ceilings)
+        waiting = waiting[np.argsort(ceilings[waiting] - bounds[waiting], kind="stable")]
+        heat = np.zeros(len(ceilings))
+        while len(waiting) and heat.max() <= 1:
+            batch, waiting = waiting[:BATCH], waiting[BATCH:]
+            used = routing.utilisation_in(metrics, self._scenarios, batch)
+            heat[batch] = used.max(axis=1) / ceilings[batch]
+        return heat
 
-    def allows(self, metrics: Ints) -> bool:
-        """Whether these metrics make no kind of failure worse. Any thread may ask."""
-        routing = self._own_routing()
-        recent = self._recent_violations
-        excess = self._scenarios.upper_bounds(routing.loads(metrics)) - self._ceilings
-        waiting = np.argsort(-excess, kind="stable")[: (excess > 0).sum()]
-        for batch in recent, *np.split(waiting, range(BATCH, len(waiting), BATCH)):
-            worst = routing.utilisation_in(metrics, self._scenarios, batch).max(axis=1)
-            if len(violated := batch[worst > self._ceilings[batch]]):
-                if batch is not recent:
-                    self._recent_violations = np.append(violated, recent)[:RECENT_VIOLATIONS]
-                return False
-        return True
+    def allows(self, routing: IncrementalRouting, metrics: Ints) -> bool:
+        """Whether these metrics make no kind of failure worse."""
+        return bool(self.heat(routing, metrics).max() <= 1)
