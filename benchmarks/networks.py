@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations, pairwise, permutations
 
 import numpy as np
 import topohub
+from scipy.spatial import Delaunay, KDTree
 
 from ospftune_optimizer import Demand, Link, Network, utilisation
 from ospftune_optimizer.routing.graph import Graph
@@ -15,6 +17,7 @@ from ospftune_optimizer.routing.graph import Graph
 CONGESTION = 0.95
 KM_PER_MS = 200
 LONGEST_METRIC = 2000
+LARGEST_IN_TOPOHUB = 500
 SNDLIB_BACKBONES = "france", "nobel-eu", "norway", "geant", "germany50"
 
 
@@ -22,12 +25,12 @@ def backbone(name: str) -> Network:
     """A network of 100G links with metrics by delay, and a delay limit on every demand.
 
     The name is one of SNDlib's, which brings its own demands; or such as `gabriel-100`, a
-    synthetic graph of so many routers with random demands between all. With `-tied` after it,
-    all metrics are equal and there are no delay limits.
+    synthetic graph of so many routers with random demands between all. With `-tied` after it, every
+    metric is 1; with `-planes`, it is built twice over. Neither has delay limits.
     """
-    base = name.removesuffix("-tied")
+    base = name.removesuffix("-tied").removesuffix("-planes")
     if base.startswith("gabriel-"):
-        topology = topohub.get(f"gabriel/{base.removeprefix('gabriel-')}/0", use_names=True)
+        topology = _gabriel_graph(int(base.removeprefix("gabriel-")))
     else:
         topology = topohub.get(f"sndlib/{base}", use_names=True)
     routers = tuple(str(node["id"]) for node in topology["nodes"])
@@ -35,11 +38,48 @@ def backbone(name: str) -> Network:
     links = []
     for edge in topology["edges"]:
         km = max(edge["dist"], 2)
-        metric = max(1, round(LONGEST_METRIC * km / longest_km)) if name == base else 100
+        metric = 1 if name.endswith("-tied") else max(1, round(LONGEST_METRIC * km / longest_km))
         links += _both_ways(edge, 100_000, km / KM_PER_MS, metric)
     demands = tuple(listed_demands(topology)) or tuple(_gravity_demands(routers))
-    network = _congested(Network(routers, tuple(links), demands, name))
+    network = Network(routers, tuple(links), demands, name)
+    network = _congested(_in_two_planes(network) if name.endswith("-planes") else network)
     return with_delay_limits(network) if name == base else network
+
+
+def _gabriel_graph(routers: int) -> dict:
+    """topohub's graph of this size, or a random one of the same kind where it has none."""
+    if routers <= LARGEST_IN_TOPOHUB:
+        return topohub.get(f"gabriel/{routers}/0", use_names=True)
+    places = np.random.default_rng(0).uniform(0, 3000, (routers, 2))
+    sides = {
+        tuple(sorted(side))
+        for triangle in Delaunay(places).simplices.tolist()
+        for side in combinations(triangle, 2)
+    }
+    nearest = KDTree(places)
+    edges = [
+        {"source": f"R{a}", "target": f"R{b}", "dist": math.dist(places[a], places[b])}
+        for a, b in sorted(sides)
+        # No third router may lie in the circle that has the link as its diameter.
+        if nearest.query((places[a] + places[b]) / 2)[1] in (a, b)
+    ]
+    return {"nodes": [{"id": f"R{n}"} for n in range(routers)], "edges": edges, "graph": {}}
+
+
+def _in_two_planes(network: Network) -> Network:
+    """Each router becomes an edge router on two core routers, one in each copy of the backbone."""
+    links = [
+        replace(k, id=f"{k.id}/{plane}", source=f"{k.source}/{plane}", target=f"{k.target}/{plane}")
+        for k in network.links
+        for plane in "ab"
+    ]
+    for site in network.routers:
+        links += _both_ways({"source": f"{site}/a", "target": f"{site}/b"}, 400_000, 0, 10)
+        for plane in "ab":
+            ends = {"source": site, "target": f"{site}/{plane}"}
+            links += _both_ways(ends, 1_600_000, 0, LONGEST_METRIC)
+    routers = tuple(site + suffix for site in network.routers for suffix in ("", "/a", "/b"))
+    return replace(network, routers=routers, links=tuple(links))
 
 
 def mixed_backbone(key: str) -> Network:

@@ -3,8 +3,8 @@
 A method keeps the rules while it looks for a plan, each in its own terms: as counters, as rows of
 a MILP, or by pruning tables. Validation then checks the result with code of its own, and so do
 the tests (`tests/support/oracle.py`). Neither of those two may use the functions below, or one
-mistake would fool all three. Validation shares with the methods only the count of movable demands
-and the simulation of failures; the tests share neither.
+mistake would fool all three. Validation shares with the methods only the count of movable demands;
+the tests share not even that.
 
 To add a rule, add it to validation, the tests' oracle, `methods.problem.RoutingProblem.allows` and
 the search, whose results do not pass through `allows`. Plans are then safe. Add it to the MILP and
@@ -61,16 +61,20 @@ where routers may choose among tied next hops (`routing.open_ties`).
                  `methods.milp.master.Master.limit`
      DP          `methods.dp.tables._NodeWork._utilisation`
 
-6. With `protect_failures`, neither the worst failure of a link nor that of a group gets worse.
+6. With `protect_failures`, the worst failure of each kind gets no worse. With `for_failures`, the
+   worst of all gets no worse, unless today's congestion is above `max_congestion`.
      validation  `safety.failure_figures.failure_faults`
      shared      `routing.incremental.failure_guard.FailureGuard`, asked by
                  `methods.problem.RoutingProblem.allows`
-     search      `methods.search.population.Population._accept`
+     search      `methods.search.population.Population._accept`,
+                 `methods.search.failure_engine.GuardedEngine`, `methods.ranking.FailureRank`
 
-7. A step is one router's commit. No step can cause a micro-loop towards any router or
-   destination, break rule 5, move a pair that a doubt has pinned, or add traffic to a link that
-   ends, with its margin, above today's congestion. Of that congestion, only what is certain under
-   every choice at open ties counts, and only on the links that the plan does not set aside.
+7. A step is one router's commit, or with `joint_steps` those of several at once. No step can cause
+   a micro-loop towards any router or destination, break rule 5, move a pair that a doubt has
+   pinned, or add traffic to a link that ends, with its margin, above today's congestion, or above
+   `max_congestion` if that is higher. Of today's, only what is certain under every choice at open
+   ties counts, and only on the links that the plan does not set aside; a plan for failures leaves
+   out only excluded and closed ones. Between the commits of one step, rule 5 and the pins hold too.
      validation  `safety.validation._commit_faults`, `safety.step_rules.Rollout`,
                  `safety.step_rules.Ceiling`, `safety.step_rules.doubted_route_faults`,
                  `safety.set_aside.SetAside`
