@@ -173,6 +173,12 @@ class PlanSection(Section):
         return self
 
     @model_validator(mode="after")
+    def _method_sees_failures(self) -> Self:
+        if self.for_failures and self.method not in ("auto", "search"):
+            raise ValueError(f"the method {self.method} sees no failures; choose auto or search")
+        return self
+
+    @model_validator(mode="after")
     def _cap_has_a_use(self) -> Self:
         if self.max_congestion is not None and not self.for_failures:
             raise ValueError("max_congestion needs for_failures; set that, or remove it")

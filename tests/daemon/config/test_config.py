@@ -121,6 +121,10 @@ def test_a_keys_passphrase_is_never_used_as_a_password(load, tmp_path):
         (MINIMAL + "plan: {min_metric: 9, max_metric: 3}", "plan: min_metric is above"),
         (MINIMAL + "plan: {method: milp}", "plan.method: should be 'auto', 'search', 'iterative'"),
         (MINIMAL + "plan: {method: dp, solver: cbc}", "plan: the method dp uses no solver"),
+        (
+            MINIMAL + "plan: {method: dp, for_failures: true}",
+            "plan: the method dp sees no failures",
+        ),
         (MINIMAL + "plan: {max_congestion: 0.6}", "plan: max_congestion needs for_failures"),
         (
             MINIMAL + "plan: {for_failures: true, max_congestion: 0.8}",
