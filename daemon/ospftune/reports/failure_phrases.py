@@ -92,7 +92,7 @@ def set_aside_failures(result: Plan | Design) -> list[FailureRow]:
 def set_aside_title(result: Plan | Design) -> str:
     count = len(_set_aside(result))
     some = f" (the worst {SET_ASIDE_SHOWN} of {count})" if count > SET_ASIDE_SHOWN else ""
-    return f"Failures set aside, as no help was found{some}"
+    return f"Failures set aside, as no help was found within the limits{some}"
 
 
 def _set_aside(result: Plan | Design) -> Sequence[Failure]:

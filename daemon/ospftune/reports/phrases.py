@@ -47,7 +47,11 @@ def effects(plan: Plan) -> str:
 
 def relief_words(relief: FailureRelief) -> str:
     """What new metrics do to the worst failure, as the rest of a sentence."""
-    apart = f", apart from {len(relief.set_aside)} set aside," if relief.set_aside else ""
+    apart = ""
+    if relief.set_aside:
+        up_to = "up to " if len(relief.set_aside) > 1 else ""
+        highest = relief.set_aside[0].congestion
+        apart = f", apart from {len(relief.set_aside)} set aside at {up_to}{highest:.1%},"
     figures = relief.before.congestion, relief.after.congestion
     return change_words(f"the worst failure{apart}", *figures)
 

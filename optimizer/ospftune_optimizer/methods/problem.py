@@ -74,11 +74,12 @@ class RoutingProblem:
     ) -> Commits | None:
         """Commits to these metrics, below the ceiling of the links that they do not set aside."""
         limits = self.limits
-        set_aside = self.yardstick.exempt
-        if not limits.for_failures:
-            loads = (route(metrics) if route else Routing(self.graph, metrics)).loads
-            set_aside = self.yardstick.relief(loads).set_aside
-        cap = limits.max_congestion or 0.0
+        loads = (route(metrics) if route else Routing(self.graph, metrics)).loads
+        set_aside = self.yardstick.relief(loads).set_aside
+        if limits.for_failures:
+            set_aside = self.yardstick.exempt
+        # A cap lets the end be more congested than today, but no step more than that end.
+        cap = min(limits.max_congestion or 0.0, float(self.counted(loads).max()))
         return safe_order(
             self.graph, metrics, route, set_aside=set_aside, joint=limits.joint_steps, cap=cap
         )

@@ -123,7 +123,7 @@ class FailureRelief:
     before: Failure
     after: Failure
     set_aside: tuple[Failure, ...] = ()
-    """Each failure in which links are set aside, with the hottest of those. The worst is first."""
+    """Each failure that raises links which are set aside, with the hottest. The worst is first."""
 
     @property
     def gain(self) -> float:

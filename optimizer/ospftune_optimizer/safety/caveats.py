@@ -33,21 +33,28 @@ def caveats(
             "Taken as drained, because the cost is far above the network's usual ones: "
             f"{', '.join(drained)}. Such a link keeps its cost and gains no traffic."
         )
-    if routers := sorted(before.routers_in_doubt | after.routers_in_doubt):
-        certain = before.least_congestion(set_aside)
+    for sentence in open_tie_caveats(before, after):
         yield (
-            f"It is not known which tied next hops {listed(routers)} will use, so each link's "
-            f"figures are its worst case. Of today's congestion, {certain:.1%} is "
+            f"{sentence} Of today's congestion, {before.least_congestion(set_aside):.1%} is "
             "certain, and a plan adds traffic to a link only up to that."
         )
 
 
-def cap_caveats(after: Forwarding, cap: float | None) -> Iterator[str]:
-    """A sentence if normal congestion ends above its cap."""
-    if cap is not None and after.congestion > cap * (1 + ROUNDING):
-        hottest = after.layout.ids[after.used.argmax()]
+def open_tie_caveats(before: Forwarding, after: Forwarding) -> Iterator[str]:
+    """A sentence if the figures depend on choices at ties that are not known."""
+    if routers := sorted(before.routers_in_doubt | after.routers_in_doubt):
         yield (
-            f"Normal congestion ends at {after.congestion:.1%} on {hottest}, "
+            f"It is not known which tied next hops {listed(routers)} will use, so each link's "
+            "figures are its worst case."
+        )
+
+
+def cap_caveats(after: Forwarding, cap: float | None) -> Iterator[str]:
+    """A sentence if normal congestion ends above its cap, apart from excluded and closed links."""
+    used = after.used * ~after.layout.exempt
+    if cap is not None and used.max() > cap * (1 + ROUNDING):
+        yield (
+            f"Normal congestion ends at {used.max():.1%} on {after.layout.ids[used.argmax()]}, "
             f"which is above the cap of {cap:.1%}."
         )
 

@@ -58,6 +58,10 @@ class FailureFigures:
         before = self.before.worst(
             cases, lambda case: _without(exempt | aside.get(case, False), self.before.used(case))
         )
+        # A link that is hot without any failure is named once, or it would hide all the others.
+        intact = self.after.used(INTACT) * (1 + ROUNDING)
+        for case in aside.keys() - {INTACT}:
+            aside[case] = aside[case] & (self.after.used(case) > intact)
         set_aside = (
             self.after.failure(case, int(_without(~arcs, self.after.used(case)).argmax()))
             for case, arcs in aside.items()

@@ -141,7 +141,7 @@ class Rollout:
             risks.append(f"traffic to {listed(loops)} can loop")
         if risks:
             self.caveats.append(
-                f"Until all of {', '.join(parts)} have committed in {name}, {', and '.join(risks)}."
+                f"Until each of {', '.join(parts)} has committed in {name}, {', and '.join(risks)}."
             )
         return Transient(*max(peaks, key=lambda peak: peak[0]), tuple(loops))
 

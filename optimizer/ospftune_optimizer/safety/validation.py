@@ -18,7 +18,7 @@ from ..model.limits import MAX_GROUP, Limits
 from ..model.network import DRAINED, Network
 from ..model.plan import Change, Move, Plan
 from ..routing.planned_routes import Routes
-from .caveats import cap_caveats, caveats
+from .caveats import cap_caveats, caveats, open_tie_caveats
 from .failure_figures import FailureFigures, failure_cases, failure_caveats, failure_faults
 from .recomputation.arrays import Ints
 from .recomputation.flow import Flow
@@ -126,6 +126,8 @@ def _validate(
             *cap_caveats(after, limits.max_congestion),
         )
         plan = replace(set_aside.noted_in(plan), advice=advice)
+    else:
+        plan = replace(plan, advice=(*open_tie_caveats(before, after), *plan.advice))
     return plan, before, after
 
 

@@ -27,6 +27,7 @@ from ..routing.ecmp import Routing
 from ..routing.graph import Cell, Graph, cells
 from ..routing.planned_routes import moved_routes
 from ..safety.validation import validate_design
+from .beyond_help import beyond_help
 from .infeasibility import conflicting_demands, plainly_infeasible_demands
 
 DesignMethod = Literal["auto", "milp", "two-phase", "iterative", "search", "dp"]
@@ -192,6 +193,12 @@ def _search_share(problem: RoutingProblem, budget: TimeBudget) -> float:
 
 def _search(incumbent: Incumbent, share: float, seed: int) -> None:
     problem = incumbent.problem
+    if problem.limits.for_failures:  # Or a link that nothing helps would set the cap for all.
+        graph = problem.graph
+        unbound = replace(problem.limits, kfree=1, max_changes=len(graph.metric))
+        stuck = beyond_help(graph.network, unbound)
+        ids = graph.link_ids(range(len(graph.metric)))
+        problem = problem.holding(np.array([k in stuck for k in ids]), problem.today)
     if best := search(problem, incumbent.budget, seed, incumbent.goal, share):
         incumbent.best = Routing(problem.graph, best.metrics)
 

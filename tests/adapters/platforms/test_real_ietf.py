@@ -36,7 +36,7 @@ def test_a_router_without_a_database_is_pushed_to_among_others(make_rig, how):
         is_for_lsas = operation.find(".//{*}database") is not None
         return without(rb"<routing .*</routing>")(operation, reply) if is_for_lsas else reply(None)
 
-    rig = make_rig(ring(), **AUTO)
+    rig = make_rig(ring(bc={"locked": True}, dc={"locked": True}), **AUTO)
     faults = {"empty": without(rb"<database>.*?</database>"), "no area": leaving_out_the_area}
     rig.agents["a"].fault = rig.agents["c"].fault = faults.get(how, refusing("database"))
     assert rig.cycle_after(0).outcome == "applied"

@@ -43,7 +43,7 @@ def awkward():
 
 def test_a_plan_for_failures_leads_with_the_worst_and_names_what_it_cannot_help(awkward):
     plan = validate(awkward, FOR_FAILURES, [{"ab": 19}], {})
-    lead = "lowers the worst failure, apart from 1 set aside, from 120.0% to 60.0% with 1 metric"
+    lead = "lowers the worst failure, apart from 1 set aside at 200.0%, from 120.0% to 60.0%"
     assert summary(plan).startswith(lead)
     for report in reports(plan, awkward):
         assert report.removeprefix("Change review ").startswith(f"The plan {lead}")
@@ -73,7 +73,7 @@ def test_a_design_for_failures_is_reported_likewise(awkward):
     design = validate_design(awkward, FOR_FAILURES, awkward.metrics | {"ab": 19}, {})
     report = printed(design, awkward, print_design)
     assert report.startswith(
-        "The design lowers the worst failure, apart from 1 set aside, from 120"
+        "The design lowers the worst failure, apart from 1 set aside at 200.0%, from 120"
     )
     assert "sc 200.0% se 0" in report.partition("Failures set aside")[2]
 

@@ -103,7 +103,9 @@ def test_skipping_failures_by_their_bounds_changes_no_figure(seed, compiled_abov
     assert relief.before.congestion == pytest.approx(
         max(pair[2] for pair in set(pairs) - aside if pair[1] not in excluded)
     )
-    assert sorted(each.name for each in relief.set_aside) == sorted({p[0].name for p in aside})
+    intact = {pair[1]: pair[3] for pair in pairs if pair[0] == outages.INTACT}
+    named = {p for p in aside if p[0] == outages.INTACT or p[3] > intact[p[1]] + 1e-8}
+    assert sorted(each.name for each in relief.set_aside) == sorted({p[0].name for p in named})
 
 
 def test_a_router_that_fails_loses_its_own_traffic_and_what_it_cuts_off():
@@ -143,7 +145,7 @@ def test_an_overload_that_the_plan_does_not_lower_hides_no_gain():
     relief = planned(net, {"ad": 5}, for_failures=True).failure_relief
     assert (relief.before, relief.after.congestion) == (Failure("ab", 0.9, "cb", 0), 0.5)
     assert {(each.hottest_link, each.congestion) for each in relief.set_aside} == {("bs", 1.2)}
-    assert {"", "ab"} < {each.name for each in relief.set_aside}
+    assert [each.name for each in relief.set_aside] == [""]
     unchanged = validate(net, Limits(for_failures=True), [], {}).failure_relief
     assert (unchanged.before, unchanged.set_aside) == (unchanged.after, ())
     assert unchanged.after.congestion == 1.2

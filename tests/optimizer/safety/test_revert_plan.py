@@ -5,6 +5,7 @@ import pytest
 from ospftune_adapters.files.network_json import network_from_json
 from ospftune_optimizer import InvalidPlanError
 from ospftune_optimizer.safety.revert_plan import plan_return, undo_order
+from tests.support.networks import network_with
 from tests.support.planes import GROUP, two_planes
 
 BACK = {"at": 10, "ct": 10}
@@ -28,3 +29,9 @@ def test_single_steps_never_come_back_as_a_group_even_if_only_that_would_not_ove
     assert undo_order(changed, ONE_BY_ONE) == ONE_BY_ONE
     with pytest.raises(InvalidPlanError, match="no safe order"):
         plan_return(changed, BACK, ONE_BY_ONE)
+
+
+def test_a_way_back_to_an_open_tie_says_that_its_figures_are_worst_cases():
+    limits = {"path_limits": [{"router": "a", "max_paths": None}]}
+    net = network_with(limits, "ab=11 bd=10 ac=10 cd=10", {"ad": 500})
+    assert "its worst case" in plan_return(net, {"ab": 10}).advice[0]

@@ -29,7 +29,7 @@ def test_a_group_reports_the_load_between_its_commits():
     assert (first.with_next, first.transient, last.congestion) == (True, None, 0.4)
     assert last.transient == Transient(0.8, "sc", loops=("b", "d", "t"))
     assert plan.advice == (
-        "Until all of a, c have committed in the group of steps 1 and 2, sc can reach 80.0%, "
+        "Until each of a, c has committed in the group of steps 1 and 2, sc can reach 80.0%, "
         "and traffic to b, d, t can loop.",
     )
 

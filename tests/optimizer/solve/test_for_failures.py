@@ -6,7 +6,10 @@ import pytest
 
 from ospftune_adapters.files.network_json import network_from_json
 from ospftune_optimizer import InputError, Limits, design, reoptimise
+from ospftune_optimizer.methods.problem import RoutingProblem
 from ospftune_optimizer.methods.search import failure_engine
+from ospftune_optimizer.routing.ecmp import Routing
+from ospftune_optimizer.routing.graph import Graph
 from tests.optimizer.cases import BACKBONE
 from tests.support import oracle
 from tests.support.brute_force import single_changes
@@ -124,3 +127,23 @@ def test_of_equal_plans_the_one_with_the_mildest_worst_failure_wins(weak, spared
     plan = reoptimise(net, Limits(1, 1), iterations=3000, seed=seed)
     assert plan.congestion_after == 0.5
     assert f"{spared}c" in plan.moves[0].new.links
+
+
+def test_a_link_that_is_always_hot_is_named_once_and_hides_no_other_that_is_set_aside():
+    _, plan = plan_for(fragile("ax=10 ay=10 ay=10", {"ax": 1500, "ay": 1400}))
+    named = [(each.name, each.hottest_link) for each in plan.failure_relief.set_aside]
+    assert sorted(named) == [("", "ax"), ("ay", "ay'"), ("ay'", "ay")]
+
+
+def test_a_target_that_the_worst_failure_meets_calls_for_no_change():
+    assert plan_for(fragile(), target=1.25)[1].changes == ()
+    assert plan_for(fragile(), target=1.1)[1].changes != ()
+
+
+def test_under_a_high_cap_no_step_is_more_congested_than_both_ends():
+    # Either twin that changes alone doubles the load on the other.
+    wires = "sa=20 sc=20 ab=10 cd=10 bt=20 dt=20 ax=6 xb=6 cy=6 yd=6"
+    graph = Graph(net := network(wires, {"st": 1000}))
+    limits = replace(FOR_FAILURES, allow_ecmp=True, max_congestion=2)
+    problem = RoutingProblem.of(Routing(graph, graph.metric), limits)
+    assert problem.safe_order(graph.vector(net.metrics | {"ab": 13, "cd": 13})) is None

@@ -6,6 +6,7 @@ from itertools import permutations
 import pytest
 
 from ospftune_optimizer import Demand, Limits, Link, Network, design, reoptimise, utilisation
+from ospftune_optimizer.methods import search
 from ospftune_optimizer.routing.graph import Graph
 from ospftune_optimizer.routing.mirrors import mirrored_sites
 from tests.optimizer.cases import BACKBONE
@@ -97,3 +98,11 @@ def test_without_joint_steps_no_step_goes_with_another_and_the_advice_names_them
     plan = reoptimise(in_planes(BACKBONE), Limits(0.2, 4, allow_ecmp=True), iterations=1000)
     assert not any(step.with_next for step in plan.steps)
     assert "The hottest link has a twin in another plane, so joint_steps may help." in plan.advice
+
+
+@pytest.mark.parametrize(("least_gain", "has_groups"), [(0.01, True), (0.9, False)])
+def test_joint_steps_must_earn_their_risk(least_gain, has_groups, monkeypatch):
+    monkeypatch.setattr(search, "LEAST_JOINT_GAIN", least_gain)
+    limits = Limits(0.2, 4, allow_ecmp=True, joint_steps=True)
+    plan = reoptimise(in_planes(BACKBONE), limits, iterations=2000)
+    assert any(step.with_next for step in plan.steps) == has_groups

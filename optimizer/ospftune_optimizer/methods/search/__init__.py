@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 FIRST_STAGES_SHARE = 0.2
 """The part of the search's time that goes to simpler problems, whose results it starts from."""
+LEAST_JOINT_GAIN = 0.01
+"""The fraction by which a plan with joint steps must beat one without."""
 
 
 def search(
@@ -49,7 +51,27 @@ def search(
         earlier = Population(CompiledProblem(stage), seed, earlier).search(budget, goal, ends, ends)
     population = Population(CompiledProblem(last_stage), seed, earlier)
     population.search(budget, goal, share, give_up_share)
+    if population.best and earlier and not _is_worth_groups(problem, population.best, earlier[0]):
+        return earlier[0]
     return population.best
+
+
+def _is_worth_groups(problem: RoutingProblem, plan: Candidate, earlier: Candidate) -> bool:
+    """False if the plan has joint steps, whose risks buy only a trifle over the earlier plan."""
+
+    def has_groups(candidate: Candidate) -> bool:
+        graph = problem.graph
+        tails = ({graph.tail[graph.link_index[k]] for k in commit} for commit in candidate.commits)
+        return any(len(routers) > 1 for routers in tails)
+
+    new, old = plan.rank, earlier.rank
+    if not has_groups(plan) or has_groups(earlier):
+        return True
+    if (new.failures.over_cap, new.falls_short) != (old.failures.over_cap, old.falls_short):
+        return True
+    peaks = zip(new.failures.peaks or new.peaks, old.failures.peaks or old.peaks, strict=False)
+    falls_clearly = any(here < there * (1 - LEAST_JOINT_GAIN) for here, there in peaks)
+    return falls_clearly or bool(new.failures.peaks) != bool(old.failures.peaks)
 
 
 def _stages(problem: RoutingProblem) -> list[RoutingProblem]:

@@ -49,7 +49,10 @@ class FailureYardstick:
     def __init__(self, problem: RoutingProblem) -> None:
         self._problem = problem
         self._scenarios = problem.scenarios
-        self._overloaded_above = problem.limits.failure_threshold * (1 + TOLERANCE)
+        self._target = problem.limits.target
+        self._overloaded_above = max(problem.limits.failure_threshold, self._target) * (
+            1 + TOLERANCE
+        )
         self._hot_above = problem.limits.hot_in_failure_above
         self._unhelped_above = 1 - problem.limits.least_failure_gain
         self._exempt = problem.graph.excluded | problem.graph.closed
@@ -94,12 +97,12 @@ class FailureYardstick:
         used, is_unhelped, before = self._judged(routing, metrics, order[:count])
         level = used[~is_unhelped].max(initial=0)
         if len(others := order[count : (bounds > level).sum()]):
-            more = self._judged(routing, metrics, others)
-            used, is_unhelped, before = map(
-                np.vstack, zip((used, is_unhelped, before), more, strict=True)
-            )
+            more_used, more_unhelped, more_before = self._judged(routing, metrics, others)
+            used, before = np.vstack([used, more_used]), np.vstack([before, more_before])
+            is_unhelped = np.vstack([is_unhelped, more_unhelped])
             level = used[~is_unhelped].max(initial=0)
 
+        level = max(level, self._target)
         is_set_aside = is_unhelped & (used > level * (1 + TOLERANCE))
         peaks = *np.sort(before[is_set_aside])[::-1].tolist(), float(level)
         overload = (used[~is_set_aside] - self._overloaded_above).clip(min=0).sum()

@@ -182,7 +182,8 @@ def _detour(
             extra -= tree[state.router_column[router] + DISTANCE]
             if other == link or extra >= DRAINED or (extra >= slack and uniform(rng) < 0.85):
                 continue
-            if style.together and site[onward] == site[network.head[link]]:
+            is_sibling = site[onward] == site[network.head[link]]
+            if style.together and is_sibling and state.metric[other] == state.metric[link]:
                 continue
             while tree[state.router_column[onward] + DISTANCE] > avoided_distance:
                 onward = network.head[_any_hop(network, state, destination, onward, rng)]

@@ -107,7 +107,7 @@ def rule_arrays(problem: RoutingProblem) -> RuleArrays:
         next_sibling=_rings(site[graph.tail] * graph.size + site[graph.head]),
         cap=problem.cap * (1 + _ROUNDING),
         ceiling=problem.ceiling * (1 + _ROUNDING),
-        overloaded_above=float(limits.failure_threshold),
+        overloaded_above=float(max(limits.failure_threshold, limits.target)),
     )
 
 

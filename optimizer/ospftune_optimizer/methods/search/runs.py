@@ -29,6 +29,7 @@ FAILURE_RETRY_SHARE = 0.3
 """Like `RETRY_SHARE`, for failures."""
 NORMAL_SHARE = 0.15
 """The share of the runs for failures that keep the best plan's, and cool the intact network."""
+TOGETHER_SHARES = 0.1, 0.6, 1.0, 1.0
 CHAIN_SHARES = 0.0, 0.0, 0.15, 0.5
 """Chains pay where metrics tie or budgets are tight, and cost time elsewhere."""
 
@@ -123,7 +124,8 @@ class Round:
     def _aimed_at_failures(self, run: Run, engine: FailureEngine) -> Run:
         """The run, with some of the best plan's hottest failures held where they are."""
         random = self._random
-        run = replace(run, schedule=run.schedule._replace(normal_weight=self._between(0.005, 0.1)))
+        schedule = run.schedule._replace(normal_weight=self._between(0.005, 0.1))
+        run = replace(run, schedule=schedule._replace(failure_target=self._rules.target))
         if not self._best:
             return run
         rank = self._best.rank
@@ -152,7 +154,7 @@ class Round:
         is_plan = not self._problem.from_scratch
         max_changes = rules.max_changes
         if is_plan and best and best.rank.changes > 1:
-            reached = best.rank.level <= rules.target and not self._problem.limits.for_failures
+            reached = best.rank.congestion <= rules.target
             if random.random() < (0.8 if reached else 0.1):
                 max_changes = best.rank.changes - 1
         if self._elite and random.random() > 0.25 * self._smallness:
@@ -169,6 +171,7 @@ class Round:
         limits = self._problem.limits
         is_plan = not self._problem.from_scratch
         has_siblings = (self._rules.next_sibling != np.arange(len(self._rules.today))).any()
+        may_combine = limits.max_changes > 1 or not is_plan
         temperature = between(0.002, 0.03) * self._smallness**1.7
         return Schedule(
             moves,
@@ -181,6 +184,6 @@ class Round:
             fault_price=between(0.003, 0.03),
             excess_price=between(0.15, 1.5),
             tie_share=random.uniform(0.2, 0.9) * limits.allow_ecmp,
-            together_share=float(random.choice((0.1, 0.6, 1.0, 1.0)) * has_siblings),
-            chain_share=float(random.choice(CHAIN_SHARES)) * is_plan,
+            together_share=float(random.choice(TOGETHER_SHARES) * has_siblings * may_combine),
+            chain_share=float(random.choice(CHAIN_SHARES) * may_combine * is_plan),
         )
