@@ -66,7 +66,7 @@ plan:
 #  router_failures: true   # of routers too, beside links and shared-risk groups
 #  max_congestion: 0.65    # for that, normal congestion may rise to 65%
 #  joint_steps: true       # twin links of mirrored planes may change at once
-#  method: auto   # the paper's pre-routed iteration alone; the default is auto
+#  method: search      # the search alone; the default is auto
 
 # Pushes begin only within these.
 #maintenance_windows:
