@@ -63,6 +63,10 @@ class TimeBudget:
         self._checked_s = time.monotonic()
         self._started_s = max(self._started_s, self._checked_s - LOADING_SHARE * self.scale_s)
 
+    def keep_back(self, seconds: float) -> None:
+        """End so much earlier, for work that follows, but by no more than `LOADING_SHARE`."""
+        self._started_s -= min(seconds, LOADING_SHARE * self.scale_s)
+
     @property
     def left_s(self) -> float:
         """The time that is left."""

@@ -51,6 +51,8 @@ FALLBACK_SHARE = 0.3
 """The part of the time limit that a search without a plan leaves to the iteration."""
 ADVICE_SHARE = 0.2
 """The last part of the time limit, in which trials look for the reason why there is no plan."""
+VALIDATION_S_PER_PLACE = 1.2e-6
+"""About what validation takes, for each router times each link."""
 LATE_BOUND_S = 1.0
 """What the LP of a bound may take once a plan is made."""
 
@@ -74,7 +76,7 @@ def reoptimise(
 
     It returns the best validated plan that it finds, which may be to change nothing. It stops after
     `time_limit_s` or `iterations`; after 30 seconds if neither is given. With `iterations` alone, a
-    seed always gives the same plan. Validation comes on top of the limit. `watcher` is told the
+    seed always gives the same plan. Validation may come on top of the limit. `watcher` is told the
     progress, and ends the run by returning True. `solver` names the MILP solver in place of HiGHS.
     `max_table` limits the tables of `dp`.
 
@@ -97,6 +99,7 @@ def reoptimise(
     run_method = _load_method(method, limits, budget, seed, solver, max_table)
 
     budget.forgive_loading()
+    budget.keep_back(VALIDATION_S_PER_PLACE * graph.size * len(graph.metric))
     problem = RoutingProblem.of(today, limits)
     problem = problem.holding(hottest_beyond_help(problem), today)
     # The links that are held need a bound without them, and the plan one with them.
