@@ -1,3 +1,5 @@
+import logging
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -8,6 +10,9 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[*HealthCheck]
 )
 settings.load_profile("seeded")
+
+# As in the daemon. A connection that one test has left would otherwise log into the next.
+logging.getLogger("paramiko").setLevel(logging.CRITICAL)
 
 
 @pytest.fixture
