@@ -118,7 +118,10 @@ class FailureYardstick:
         self, routing: IncrementalRouting, metrics: Ints, scenarios: Ints
     ) -> tuple[Floats, Mask, Floats]:
         """The utilisation that counts, whether it is unhelped, and today's where that matters."""
-        after = routing.utilisation_in(metrics, self._scenarios, scenarios)
+        if np.array_equal(metrics, self._problem.graph.metric):
+            after = self.today_in(routing, scenarios)
+        else:
+            after = routing.utilisation_in(metrics, self._scenarios, scenarios)
         matters = after.max(axis=1) > self._hot_above * self._unhelped_above
         matters |= self._exempt.any()
         before = np.zeros_like(after)
