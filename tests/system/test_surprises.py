@@ -8,8 +8,8 @@ from tests.support.surprises import Day
 @pytest.mark.parametrize(
     ("surprise", "seed"),
     [
-        ("link_fails", 15),
-        ("link_drained", 1),
+        ("link_fails", 25),
+        ("link_drained", 7),
         ("link_drained", 11),
         ("burst", 9),
         ("uncounted_burst", 7),
