@@ -51,7 +51,7 @@ def advise(
     graph = today.graph
     congestion, bound = outcome.congestion, outcome.bound
     yield from (exempt := list(_hot_but_exempt(today, limits)))
-    if limits.for_failures:  # The bound and the target are on normal congestion.
+    if limits.for_failures:  # What follows is about normal congestion alone.
         if with_trials and not outcome.has_changes:
             yield "No plan was found that lowers the congestion of any failure."
             yield from _blockers(today, limits, deadline)

@@ -13,6 +13,7 @@ from ...model.limits import Limits
 from ...model.network import Demand, Link, Network
 from ...routing.ecmp import Routing
 from ...routing.graph import Graph
+from ...safety.revert_plan import has_group
 from ..problem import RoutingProblem
 from ..time_budget import TimeBudget
 
@@ -58,14 +59,9 @@ def search(
 
 def _is_worth_groups(problem: RoutingProblem, plan: Candidate, earlier: Candidate) -> bool:
     """False if the plan has joint steps, whose risks buy only a trifle over the earlier plan."""
-
-    def has_groups(candidate: Candidate) -> bool:
-        graph = problem.graph
-        tails = ({graph.tail[graph.link_index[k]] for k in commit} for commit in candidate.commits)
-        return any(len(routers) > 1 for routers in tails)
-
+    network = problem.graph.network
     new, old = plan.rank, earlier.rank
-    if not has_groups(plan) or has_groups(earlier):
+    if not has_group(network, plan.commits) or has_group(network, earlier.commits):
         return True
     if (new.failures.over_cap, new.falls_short) != (old.failures.over_cap, old.falls_short):
         return True
