@@ -75,6 +75,9 @@ class TriggerSection(Section):
     min_gain: float = Field(
         0.05, ge=0, lt=1, description="the least fraction of the congestion that a plan must remove"
     )
+    ahead: bool = Field(
+        False, description="true also plans while it is calm, for the coming busy hours"
+    )
     hold_down_s: float = Field(
         3600, ge=0, description="seconds without a new plan after a push or a rejection"
     )
@@ -328,6 +331,12 @@ class StateSection(Section):
     )
     keep_days: float = Field(
         730, ge=1, description="for how many days to keep plans, their journals and the history"
+    )
+    traffic_mb: float = Field(
+        200,
+        ge=0,
+        le=100_000,
+        description="the most megabytes for a week of remembered traffic; 0 remembers none",
     )
 
 

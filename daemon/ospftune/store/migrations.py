@@ -80,6 +80,16 @@ CREATE TABLE harms (plan_id INTEGER PRIMARY KEY REFERENCES plans, harm TEXT NOT 
 
 _VERSION_4 = "ALTER TABLE journal ADD COLUMN with_next INTEGER NOT NULL DEFAULT 0"
 
+_VERSION_5 = """
+CREATE TABLE traffic_layouts (id INTEGER PRIMARY KEY AUTOINCREMENT, names TEXT NOT NULL UNIQUE);
+CREATE TABLE traffic (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    at REAL NOT NULL,
+    layout_id INTEGER NOT NULL REFERENCES traffic_layouts,
+    rates BLOB NOT NULL
+);
+CREATE TABLE estimate_memory (id INTEGER PRIMARY KEY, memory BLOB NOT NULL)"""
+
 
 def _run(database: Database, script: str) -> None:
     for statement in script.split(";"):
@@ -125,4 +135,9 @@ def _to_version_4(database: Database) -> None:
     _run(database, _VERSION_4)
 
 
-MIGRATIONS = _to_version_1, _to_version_2, _to_version_3, _to_version_4
+def _to_version_5(database: Database) -> None:
+    """Adds the remembered traffic, and what estimates have learnt from it."""
+    _run(database, _VERSION_5)
+
+
+MIGRATIONS = _to_version_1, _to_version_2, _to_version_3, _to_version_4, _to_version_5

@@ -133,6 +133,31 @@ class FailureRelief:
 
 
 @dataclass(frozen=True)
+class Hindsight:
+    """What a plan would have done to the traffic that is remembered.
+
+    Its figures leave out the links that no plan can help, which would hide the others.
+    """
+
+    times: tuple[float, ...]
+    """Those of the past day's matrices, in seconds since 1970, oldest first. There may be gaps."""
+    before: tuple[float, ...]
+    """The congestion that each of them would have had with today's links and metrics."""
+    after: tuple[float, ...]
+    """Likewise, with the plan's metrics."""
+    busy_before: float
+    """The congestion to expect in the coming busy hours: a mean in which high values weigh most."""
+    busy_after: float
+    is_ahead: bool = False
+    """The plan was made while no link was hot, for the sake of those hours."""
+
+    @property
+    def gain(self) -> float:
+        """The fall from `busy_before` to `busy_after`, as a fraction of the former."""
+        return 1 - self.busy_after / self.busy_before if self.busy_before else 0.0
+
+
+@dataclass(frozen=True)
 class Plan:
     """New metrics, the steps that lead to them, and their effects.
 
@@ -175,6 +200,8 @@ class Plan:
     """
     failure_relief: FailureRelief | None = None
     """Only a plan for failures has it."""
+    hindsight: Hindsight | None = None
+    """Only a plan that was judged on remembered traffic has it."""
 
     @property
     def groups(self) -> tuple[tuple[Step, ...], ...]:
