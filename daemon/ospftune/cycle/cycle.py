@@ -35,6 +35,7 @@ from . import (
     present,
     push,
     record,
+    remember,
     revert,
     verify,
     worth,
@@ -63,6 +64,7 @@ def run_cycle(context: Context) -> Result:
     if context.state.snapshot is None:  # Nobody has seen whether the baseline would be calm.
         revert.restart_calm_time(context)
     record.cycle(context, result)
+    remember.traffic(context)
     return result
 
 

@@ -51,12 +51,17 @@ def _predates_last_push(context: Context, view: View) -> bool:
 
 
 def take_snapshot(context: Context) -> Snapshot:
+    """The current snapshot, which becomes the one that the cycle goes by and records."""
+    snapshot = current_snapshot(context)
+    context.state.snapshot, context.state.last_network = snapshot, snapshot.network
+    return snapshot
+
+
+def current_snapshot(context: Context) -> Snapshot:
     """A snapshot of the averaging window, which must be full."""
     view = current_view(context)
     require_usable(view, context.config.poll, context.clock())
-    snapshot = baseline.with_our_costs_undrained(context.store, view.snapshot(context.config))
-    context.state.snapshot, context.state.last_network = snapshot, snapshot.network
-    return snapshot
+    return baseline.with_our_costs_undrained(context.store, view.snapshot(context.config))
 
 
 def require_usable(view: View, poll: PollSection, now_s: float) -> None:

@@ -17,6 +17,7 @@ from .memory import StoredMemory
 from .migrations import MIGRATIONS
 from .plans import Plans
 from .snapshots import Snapshots
+from .traffic import Traffic
 
 
 class Store(Database):
@@ -35,8 +36,9 @@ class Store(Database):
         self.controls = Controls(self, self.history)
         self.memory = StoredMemory(self)
         self.harms = Harms(self, self.history)
+        self.traffic = Traffic(self)
 
     def follow_clock_steps(self, steady_clock: Callable[[], float] = uptime_s) -> None:
         """From now on, setting the clock has no effect on timers. It is for whoever has claimed."""
-        tables = self.plans.move_timers, self.controls.move_timer
+        tables = self.plans.move_timers, self.controls.move_timer, self.traffic.move_timers
         self.now = StepFollower(self, tables, self.now, steady_clock).now

@@ -81,13 +81,14 @@ CREATE TABLE harms (plan_id INTEGER PRIMARY KEY REFERENCES plans, harm TEXT NOT 
 _VERSION_4 = "ALTER TABLE journal ADD COLUMN with_next INTEGER NOT NULL DEFAULT 0"
 
 _VERSION_5 = """
-CREATE TABLE traffic_layouts (id INTEGER PRIMARY KEY AUTOINCREMENT, names TEXT NOT NULL UNIQUE);
 CREATE TABLE traffic (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     at REAL NOT NULL,
-    layout_id INTEGER NOT NULL REFERENCES traffic_layouts,
+    names BLOB NOT NULL,
+    unit_mbps REAL NOT NULL,
     rates BLOB NOT NULL
 );
+CREATE INDEX traffic_by_time ON traffic (at);
 CREATE TABLE estimate_memory (id INTEGER PRIMARY KEY, memory BLOB NOT NULL)"""
 
 
