@@ -278,7 +278,15 @@ def replay(
     ] = None,
     threshold: Annotated[float | None, typer.Option(help="As trigger.threshold.")] = None,
     window: Annotated[int | None, typer.Option(help="As poll.window, in slots.")] = None,
-    sustained: Annotated[int | None, typer.Option(help="As trigger.sustained_polls.")] = None,
+    sustained: Annotated[
+        int | None, typer.Option(help="As trigger.sustained_polls, in slots.")
+    ] = None,
+    ahead: Annotated[
+        bool | None, typer.Option("--ahead/--not-ahead", help="As trigger.ahead.")
+    ] = None,
+    estimate: Annotated[
+        bool, typer.Option("--estimate", help="Hide the matrices, and plan on estimates.")
+    ] = False,
     min_gain: Annotated[float | None, typer.Option(help="As trigger.min_gain.")] = None,
     hold_down: Annotated[float | None, typer.Option(help="As trigger.hold_down_s.")] = None,
     kfree: Annotated[float | None, typer.Option(help="As plan.kfree.")] = None,
@@ -300,6 +308,7 @@ def replay(
     from .commands.replay import run_replay
 
     trigger = {"threshold": threshold, "sustained_polls": sustained, "min_gain": min_gain}
+    trigger |= {"ahead": ahead}
     changed: dict[str, dict[str, object]] = {
         "poll": {"window": window},
         "trigger": {**trigger, "hold_down_s": hold_down, "failure_threshold": failure_threshold},
@@ -307,7 +316,7 @@ def replay(
     }
     check_output(plot)
     settings = load_settings(config, changed)
-    run_replay(network, traffic, scale, settings, iterations, seed, plot, as_json)
+    run_replay(network, traffic, scale, settings, iterations, seed, plot, as_json, estimate)
 
 
 app.add_typer(control.app)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from statistics import fmean
 from typing import NamedTuple, Self
 
 from ospftune_adapters.polling import Reading
@@ -18,19 +18,23 @@ from ospftune_adapters.push import (
     StepCheck,
     journal_entries,
 )
-from ospftune_optimizer import Link, Network, Plan, utilisation
+from ospftune_optimizer import Link, Network, Plan
 from ospftune_optimizer.model.network import Pair
+from ospftune_optimizer.routing.ecmp import Routing
+from ospftune_optimizer.routing.graph import Graph
 from ospftune_optimizer.traffic.effects import PortLoad
 
 from ..config import Config
 from ..measure.snapshot import Snapshot
 from ..measure.view import View
+from .counters import Counters, counters_of, mean_rates, with_estimate, with_traffic
 
 
 class Slot(NamedTuple):
-    """One recorded matrix, and the loads that it caused."""
+    """What the routers have measured in one slot."""
 
-    matrix: Mapping[Pair, float]
+    traffic: Mapping[Pair, float] | Counters
+    """The matrix; or, where that is hidden, what an estimate is made from."""
     used: Mapping[str, float]
     reading: Reading
 
@@ -67,38 +71,59 @@ class RecordedView(View):
         }
 
     def snapshot(self, config: Config) -> Snapshot:
-        pairs = dict.fromkeys(pair for slot in self.slots for pair in slot.matrix)
-        mean = {pair: fmean([slot.matrix.get(pair, 0) for slot in self.slots]) for pair in pairs}
-        network = self.network.with_matrices([mean])
         by_slot = tuple(slot.used for slot in self.slots)
-        return Snapshot(network, self.link_states(), utilisation(network), by_slot)
+        bare = Snapshot(self.network, self.link_states(), mean_rates(by_slot), by_slot)
+        traffic = [slot.traffic for slot in self.slots]
+        if counters := [each for each in traffic if isinstance(each, Counters)]:
+            return with_estimate(bare, counters)
+        matrices = [each for each in traffic if not isinstance(each, Counters)]
+        return replace(bare, network=with_traffic(self.network, mean_rates(matrices)))
 
 
 class Recording:
-    """A network that a cycle can measure and push to. It holds no traffic from the future."""
+    """A network that a cycle can measure and push to. It holds no traffic from the future.
 
-    def __init__(self, network: Network, window: int, start_s: float) -> None:
+    With `estimate`, its views hold only what the counters of interfaces would show.
+    """
+
+    def __init__(
+        self, network: Network, window: int, start_s: float, *, estimate: bool = False
+    ) -> None:
         self.network = network
         self.now_s = start_s
         self.metric_changes = 0
-        self._window_size = window
+        self.window = window
+        self._estimate = estimate
         self._slots: tuple[Slot, ...] = ()
+        self._matrices: tuple[Mapping[Pair, float], ...] = ()
 
     def clock(self) -> float:
         return self.now_s
 
-    def measure(self, time_s: float, matrix: Mapping[Pair, float], after_gap: bool) -> float:
+    def measure(
+        self,
+        time_s: float,
+        matrix: Mapping[Pair, float],
+        after_gap: bool,
+        began_s: float = math.inf,
+    ) -> float:
         """Lets one slot pass, and returns its congestion."""
-        used = utilisation(self.network.with_matrices([matrix]))
-        congestion = max(used.values())
-        loads = {
-            link.id: PortLoad((link.id,), link.capacity_mbps, used[link.id] * link.capacity_mbps)
-            for link in self.network.links
-        }
+        network = self.network
+        graph = Graph(network.with_matrices([matrix]), skip_idle=True)
+        routing = Routing(graph, graph.metric)
+        used = routing.named_utilisation()
+        mbps = dict(zip(graph.link_index, routing.loads[0].tolist(), strict=True))
+        ports = {k.id: PortLoad((k.id,), k.capacity_mbps, mbps[k.id]) for k in network.links}
+        traffic = counters_of(network, matrix, mbps) if self._estimate else matrix
         earlier = () if after_gap else self._slots
-        self._slots = (*earlier, Slot(matrix, used, Reading(loads)))[-self._window_size :]
+        self._slots = (*earlier, Slot(traffic, used, Reading(ports, began_s)))[-self.window :]
+        self._matrices = (*self._matrices, matrix)[-len(self._slots) :]
         self.now_s = time_s
-        return congestion
+        return max(used.values())
+
+    def true_matrix(self) -> Mapping[Pair, float]:
+        """The mean of the window as it was last measured. No cycle gets to see this."""
+        return mean_rates(self._matrices)
 
     def view(self) -> RecordedView:
         return RecordedView(

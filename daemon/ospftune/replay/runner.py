@@ -1,14 +1,14 @@
-"""Runs one cycle after each slot of a series. Each slot counts as one poll."""
+"""Runs the daemon's cycle at the end of the slots of a series."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median_low
 
 from ospftune_optimizer import Network, reoptimise, utilisation
 from ospftune_optimizer.model.network import Pair
@@ -19,7 +19,6 @@ from ..config.schema import PlanSection
 from ..config.solver_check import require_working_solver
 from ..cycle.context import Context, Search
 from ..cycle.cycle import run_cycle
-from ..cycle.fresh_data import STALE_AFTER_POLLS
 from ..cycle.optimise import configured_search
 from ..cycle.state import CycleState
 from ..errors import FailedError
@@ -28,6 +27,8 @@ from ..outcome import Outcome, Result
 from ..stop import Stop
 from ..store import Store
 from .recording import Recording
+from .settings import ReplayConfig, without_traffic
+from .timing import SlotClock, Timing
 
 Series = Sequence[tuple[float, Mapping[Pair, float]]]
 """Matrices with their times, oldest first."""
@@ -46,17 +47,31 @@ class ReplayResult:
     worst_failure: list[float]
     worst_failure_untouched: list[float]
     """Likewise, each slot's congestion in its worst failure. Only with `plan.for_failures`."""
+    timing: Timing
+    """That of the usual slot."""
+    estimate_error: float | None
+    """The mean error of the estimates that the cycles used, if they used any."""
 
 
 def replay(
-    network: Network, series: Series, config: Config, iterations: int, seed: int, stop: Stop
+    network: Network,
+    series: Series,
+    config: ReplayConfig,
+    iterations: int,
+    seed: int,
+    stop: Stop,
+    *,
+    estimate: bool = False,
 ) -> ReplayResult:
-    """Runs the daemon in auto mode over the series, from the network's metrics."""
+    """Runs the daemon in auto mode over the series, from the network's metrics.
+
+    With `estimate`, the daemon sees only the loads of links and of the routers' edges.
+    """
+    network = without_traffic(network)
     times = [time_s for time_s, _ in series]
-    slot_s = median(later - earlier for earlier, later in pairwise(times))
-    config = _for_slots(config, slot_s)
-    recording = Recording(network, config.poll.window, times[0])
-    congestion, events, in_force = [], [], []
+    recording, clock = Recording(network, 1, times[0], estimate=estimate), SlotClock(config)
+    congestion, events, in_force, errors = [], [], [], []
+    lengths_s: list[float] = []
     with closing(Store(Path(":memory:"), recording.clock)) as store:
         context = Context(
             config=config,
@@ -71,20 +86,47 @@ def replay(
             clock=recording.clock,
         )
         for time_s, matrix in series:
-            after_gap = time_s - recording.now_s > STALE_AFTER_POLLS * slot_s
-            congestion.append(recording.measure(time_s, matrix, after_gap))
+            tick = clock.tick(time_s)
+            if not lengths_s or tick.slot_s != lengths_s[-1]:
+                timing = Timing.of(config, tick.slot_s)
+                context = replace(context, config=timing.applied_to(config))
+                recording.window = timing.window_slots
+            lengths_s.append(tick.slot_s)
+            congestion.append(recording.measure(time_s, matrix, tick.is_after_gap, tick.began_s))
             in_force.append(recording.network)
+            if not tick.has_cycle:
+                continue
             result = run_cycle(context)
             if result.outcome in (Outcome.ERROR, Outcome.STOPPED):
                 raise FailedError(f"the replay ends early. {result.sentence}")
             if result.outcome in (Outcome.APPLIED, Outcome.ROLLED_BACK, Outcome.RETURNED):
                 events.append((time_s, result))
+            if estimate and (snapshot := context.state.snapshot):
+                errors += _error(snapshot.network, recording.true_matrix())
     untouched = [max(utilisation(network.with_matrices([m])).values()) for _, m in series]
     failures = (
         _worst_failures(networks, series, config, stop)
         for networks in (in_force, [network] * len(series))
     )
-    return ReplayResult(times, congestion, untouched, events, recording.metric_changes, *failures)
+    worst_failure, worst_failure_untouched = failures
+    return ReplayResult(
+        times=times,
+        congestion=congestion,
+        untouched=untouched,
+        events=events,
+        metric_changes=recording.metric_changes,
+        worst_failure=worst_failure,
+        worst_failure_untouched=worst_failure_untouched,
+        timing=Timing.of(config, median_low(lengths_s[1:] or lengths_s)),
+        estimate_error=fmean(errors) if errors else None,
+    )
+
+
+def _error(estimated: Network, truth: Mapping[Pair, float]) -> list[float]:
+    """The sum of the demands' absolute errors over all traffic. Empty if there is no traffic."""
+    mbps = {demand.pair: demand.mbps for demand in estimated.demands}
+    wrong = math.fsum(abs(mbps.get(pair, 0) - truth.get(pair, 0)) for pair in {*mbps, *truth})
+    return [wrong / total] if (total := sum(truth.values())) else []
 
 
 def _worst_failures(
@@ -108,16 +150,3 @@ def _search(settings: PlanSection, iterations: int) -> Search:
         return partial(reoptimise, iterations=iterations)
     require_working_solver(settings)
     return configured_search(settings)
-
-
-def _for_slots(config: Config, slot_s: float) -> Config:
-    """The configuration with one poll for each slot. The watch after a push is stretched alike."""
-    stretch = max(1.0, slot_s / config.poll.interval_s)
-    return config.model_copy(
-        update={
-            "mode": "auto",
-            "poll": config.poll.model_copy(update={"interval_s": slot_s}),
-            "push": config.push.model_copy(update={"watch_s": config.push.watch_s * stretch}),
-            "state": config.state.model_copy(update={"keep_cycles": 1}),
-        }
-    )

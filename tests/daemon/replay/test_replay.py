@@ -105,8 +105,8 @@ def test_the_command_reads_gzip_and_draws(tmp_path):
     command = "replay", "net.json", "--traffic", "t.gz", "--scale", 2, "--iterations", 2000
 
     report = json.loads(ospftune(*command, "--json", "--plot", "p.svg", cwd=tmp_path).stdout)
-    assert (report["plans"], report["metric_changes"], report["slots_over_threshold"]) == (1, 1, 10)
-    assert (report["mean"], report["baseline"]["mean"]) == pytest.approx((0.75, 0.9))
+    assert (report["plans"], report["metric_changes"], report["slots_over_threshold"]) == (1, 1, 2)
+    assert (report["mean"], report["baseline"]["mean"]) == pytest.approx((0.55, 0.9))
     curves = etree.parse(tmp_path / "p.svg").findall("{*}polyline")
     assert [len(curve.get("points").split()) for curve in curves] == [16, 16]
     assert "Applied plan 1" in ospftune(*command, cwd=tmp_path).stdout
@@ -118,7 +118,7 @@ def test_the_traffic_in_a_daemons_database_can_be_replayed(rig, tmp_path):
     (tmp_path / "net.json").write_text(json.dumps(network_to_json(rig.snapshot().network)))
     files = tmp_path / "net.json", "--traffic", rig.config.state.file, "--config", rig.config_file
     report = json.loads(ospftune("replay", *files, "--json").stdout)
-    assert (report["slots"], report["plans"], report["slots_over_threshold"]) == (4, 1, 3)
+    assert (report["slots"], report["plans"], report["slots_over_threshold"]) == (4, 1, 2)
 
 
 @pytest.mark.parametrize(

@@ -17,12 +17,12 @@ from ospftune_adapters import read_network
 from ospftune_adapters.files import at, expect_routers, read_series
 from ospftune_optimizer import InputError, Network
 
-from ...config import Config
 from ...cycle import record
 from ...outcome import Outcome
 from ...replay.plots import plot_svg, sparkline, usual_peak
 from ...replay.runner import ReplayResult, Series, replay
-from ...replay.settings import with_policy
+from ...replay.settings import ReplayConfig, with_policy
+from ...replay.timing import Timing
 from ...reports.console import plain_console, print_table
 from ...reports.phrases import counted, moment
 from ...stop import Stop
@@ -36,11 +36,12 @@ def run_replay(
     network_file: Path,
     traffic: Path,
     scale: float,
-    config: Config,
+    config: ReplayConfig,
     iterations: int,
     seed: int,
     plot: Path | None,
     as_json: bool,
+    estimate: bool = False,
 ) -> None:
     """Replays the traffic, and prints what the daemon would have done."""
     network = read_network(network_file)
@@ -50,9 +51,9 @@ def run_replay(
     ]
     if len(series) < 2:
         raise InputError(f"{traffic}: it has fewer than two times, so there is nothing to replay")
-    network = with_policy(network, config, {pair for _, matrix in series for pair in matrix})
+    network = with_policy(network, config)
     logging.getLogger(record.__name__).disabled = True  # It would log a sentence for each slot.
-    result = replay(network, series, config, iterations, seed, Stop.on_signals())
+    result = replay(network, series, config, iterations, seed, Stop.on_signals(), estimate=estimate)
     threshold = config.trigger.threshold
     if plot:
         write_output(plot, plot_svg(result, threshold))
@@ -66,6 +67,8 @@ def run_replay(
         "baseline": _figures(result.untouched, threshold),
         "slots": len(series),
         "threshold": threshold,
+        "timing": vars(result.timing),
+        "estimate_error": result.estimate_error,
         "events": [{"at": time_s, **vars(event)} for time_s, event in result.events],
     }
     failure_threshold = config.trigger.failure_threshold
@@ -78,7 +81,7 @@ def run_replay(
     if as_json:
         print(json.dumps(report, indent=1))
     else:
-        _print(result, threshold, failure_threshold)
+        _print(result, config)
 
 
 def _read_traffic(path: Path, network: Network) -> Series:
@@ -110,13 +113,26 @@ def _print_figures(
     print_table(console, title, columns, rows)
 
 
-def _print(result: ReplayResult, threshold: float, failure_threshold: float) -> None:
+def _timing_sentence(timing: Timing, config: ReplayConfig) -> str:
+    def span(slots: int) -> str:
+        polls = slots * timing.slot_s / config.poll.interval_s
+        return f"{slots * timing.slot_s:g} s ({counted(slots, 'slot')}, as {{}}: {polls:.3g})"
+
+    return (
+        f"Traffic is averaged over {span(timing.window_slots).format('poll.window')}, and a link "
+        f"must be hot for {span(timing.sustained_slots).format('trigger.sustained_polls')}."
+    )
+
+
+def _print(result: ReplayResult, config: ReplayConfig) -> None:
+    threshold, failure_threshold = config.trigger.threshold, config.trigger.failure_threshold
     console = plain_console(sys.stdout)
     lines = {"Untouched": result.untouched, "Tuned": result.congestion}
     console.print(
         f"{len(result.times)} slots, from {moment(result.times[0])} to {moment(result.times[-1])}: "
         f"{counted(result.metric_changes, 'metric change')}."
     )
+    console.print(_timing_sentence(result.timing, config))
     _print_figures(console, "Congestion", lines, threshold)
     if result.worst_failure:
         failed = {"Untouched": result.worst_failure_untouched, "Tuned": result.worst_failure}
