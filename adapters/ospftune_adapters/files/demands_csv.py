@@ -99,7 +99,7 @@ def _from_list(table: Table, routers: _Routers, max_matrices: int) -> dict[str, 
     numbers = table.numbers([rate])
     matrices: dict[str, Matrix] = {}
     for line, cells in table.rows:
-        with at(f"line {line}"):
+        try:
             time = cells[places["time"]] if has_time else ""
             if has_time and not time:
                 raise InputError("it has no time")
@@ -107,6 +107,8 @@ def _from_list(table: Table, routers: _Routers, max_matrices: int) -> dict[str, 
             _add(matrix, (cells[source], cells[target]), routers, numbers, cells[rate])
             if len(matrices) > max_matrices:
                 raise InputError(f"over {max_matrices} matrices; keep only the busy times")
+        except InputError as error:  # As `at` does, which is slow for so many rows.
+            raise InputError(f"line {line}: {error}") from None
     return matrices
 
 

@@ -52,6 +52,7 @@ _NUMBER = re.compile(
     _SIGN + r"([0-9.,][0-9.,'\u2019\s]*?)([eE][-+]?[0-9]{1,3})?\s*([^\W\d][\w/]*)?"
 )
 """Its groups are the digits with their marks, the exponent and the unit."""
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _SPACED = re.compile(r"[0-9]{1,3}(?:['\u2019\s][0-9]{3})+(?:[.,][0-9]*)?")
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 """A number such as 1,234, whose mark may start decimals or group thousands."""
@@ -80,6 +81,8 @@ class Numbers:
 
         Raises `InputError`, in which `what` names the field.
         """
+        if not (needs_unit or self._points_may_group) and _PLAIN_NUMBER.fullmatch(text):
+            return float(text)  # A week of traffic has hundreds of thousands of these.
         if not (found := _NUMBER.fullmatch(text.strip())) or len(text) > 60:
             raise quantity.refusal(text, what)
         digits, exponent, unit = found.groups("")

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from ospftune_optimizer import Plan
 from ospftune_optimizer.model.drains import LEAST_DRAIN
 from ospftune_optimizer.safety.revert_plan import plan_return
-from ospftune_optimizer.traffic.effects import present_effects
+from ospftune_optimizer.traffic.effects import present_effects, present_effects_of_each
 
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome, Result
@@ -78,8 +78,9 @@ def _way_back(context: Context, present: Present) -> WayBack | None:
     found = []
     metrics = dict(sorted(theirs))
     units = joint_costs.units(store, metrics, snapshot)
-    for choice in _choices(metrics, store.journals.last_plan_by_link(), units):
-        effect = present_effects(snapshot.network, choice, present.loads)
+    choices = _choices(metrics, store.journals.last_plan_by_link(), units)
+    effects = present_effects_of_each(snapshot.network, choices, present.loads)
+    for choice, effect in zip(choices, effects, strict=True):
         slower = slowed & choice.keys()
         drained = findings.loaded_drain(effect, snapshot.network.drained_links)
         if overload := findings.overload(effect, present.hot_ports, findings.WORTH_A_RETURN):

@@ -20,14 +20,13 @@ from ospftune_adapters.push import (
 )
 from ospftune_optimizer import Link, Network, Plan
 from ospftune_optimizer.model.network import Pair
-from ospftune_optimizer.routing.ecmp import Routing
-from ospftune_optimizer.routing.graph import Graph
 from ospftune_optimizer.traffic.effects import PortLoad
 
 from ..config import Config
 from ..measure.snapshot import Snapshot
 from ..measure.view import View
 from .counters import Counters, counters_of, mean_rates, with_estimate, with_traffic
+from .routes import Routes
 
 
 class Slot(NamedTuple):
@@ -45,6 +44,8 @@ class RecordedView(View):
 
     network: Network
     slots: tuple[Slot, ...]
+    snapshots: dict[tuple[int, ...], Snapshot]
+    """Those made since the last slot, by their slots: several stages ask for the same one."""
 
     @property
     def polls_in_window(self) -> int:
@@ -71,6 +72,11 @@ class RecordedView(View):
         }
 
     def snapshot(self, config: Config) -> Snapshot:
+        if (key := tuple(map(id, self.slots))) not in self.snapshots:
+            self.snapshots[key] = self._new_snapshot()
+        return self.snapshots[key]
+
+    def _new_snapshot(self) -> Snapshot:
         by_slot = tuple(slot.used for slot in self.slots)
         bare = Snapshot(self.network, self.link_states(), mean_rates(by_slot), by_slot)
         traffic = [slot.traffic for slot in self.slots]
@@ -94,6 +100,8 @@ class Recording:
         self.metric_changes = 0
         self.window = window
         self._estimate = estimate
+        self._routes = Routes(network)
+        self._snapshots: dict[tuple[int, ...], Snapshot] = {}
         self._slots: tuple[Slot, ...] = ()
         self._matrices: tuple[Mapping[Pair, float], ...] = ()
 
@@ -109,15 +117,16 @@ class Recording:
     ) -> float:
         """Lets one slot pass, and returns its congestion."""
         network = self.network
-        graph = Graph(network.with_matrices([matrix]), skip_idle=True)
-        routing = Routing(graph, graph.metric)
-        used = routing.named_utilisation()
-        mbps = dict(zip(graph.link_index, routing.loads[0].tolist(), strict=True))
+        if self._routes.network is not network:
+            self._routes = Routes(network)
+        loads = self._routes.loads(self._routes.traffic(matrix))
+        mbps, used = self._routes.by_id(loads), self._routes.utilisation(loads)
         ports = {k.id: PortLoad((k.id,), k.capacity_mbps, mbps[k.id]) for k in network.links}
         traffic = counters_of(network, matrix, mbps) if self._estimate else matrix
         earlier = () if after_gap else self._slots
         self._slots = (*earlier, Slot(traffic, used, Reading(ports, began_s)))[-self.window :]
         self._matrices = (*self._matrices, matrix)[-len(self._slots) :]
+        self._snapshots = {}
         self.now_s = time_s
         return max(used.values())
 
@@ -132,6 +141,7 @@ class Recording:
             measured_at_s=self.now_s,
             network=self.network,
             slots=self._slots,
+            snapshots=self._snapshots,
             readings=tuple(slot.reading for slot in self._slots),
         )
 
@@ -164,4 +174,4 @@ class Recording:
     def _set_metrics(self, metrics: Mapping[str, int]) -> None:
         self.metric_changes += len(metrics.items() - self.network.metrics.items())
         self.network = self.network.with_metrics(metrics)
-        self._slots = ()
+        self._slots, self._snapshots = (), {}

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean, median_low
 
-from ospftune_optimizer import Network, reoptimise, utilisation
+from ospftune_optimizer import Network, reoptimise
 from ospftune_optimizer.model.network import Pair
 from ospftune_optimizer.safety.overloads import failure_outlook
 
@@ -27,6 +27,7 @@ from ..outcome import Outcome, Result
 from ..stop import Stop
 from ..store import Store
 from .recording import Recording
+from .routes import Routes
 from .settings import ReplayConfig, without_traffic
 from .timing import SlotClock, Timing
 
@@ -103,7 +104,8 @@ def replay(
                 events.append((time_s, result))
             if estimate and (snapshot := context.state.snapshot):
                 errors += _error(snapshot.network, recording.true_matrix())
-    untouched = [max(utilisation(network.with_matrices([m])).values()) for _, m in series]
+    routes = Routes(network)
+    untouched = [routes.congestion(routes.traffic(matrix)) for _, matrix in series]
     failures = (
         _worst_failures(networks, series, config, stop)
         for networks in (in_force, [network] * len(series))

@@ -458,12 +458,12 @@ class Network:
 
     def with_matrices(self, matrices: Sequence[Mapping[Pair, float]]) -> Network:
         """The same network with other traffic. Delay limits and pins stay."""
-        known = {demand.pair: demand for demand in self.demands}
+        limits = {demand.pair: (demand.max_delay_ms, demand.pinned) for demand in self.demands}
         demands = []
         for pair in dict.fromkeys(pair for matrix in matrices for pair in matrix):
-            series = tuple(matrix.get(pair, 0.0) for matrix in matrices)
-            demand = known.get(pair) or Demand(*pair, 0)
+            series = tuple([matrix.get(pair, 0.0) for matrix in matrices])
+            max_delay_ms, pinned = limits.get(pair, (None, False))
             demands.append(
-                replace(demand, mbps=max(series), series_mbps=series if len(series) > 1 else ())
+                Demand(*pair, max(series), max_delay_ms, pinned, series if len(series) > 1 else ())
             )
         return replace(self, demands=tuple(demands))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -90,15 +90,25 @@ class Effects:
 
 def present_effects(network: Network, undone: Mapping[str, int], loads: PortLoads) -> Effects:
     """What the network's metrics do, as against the `undone` ones, on the network's own traffic."""
-    ours, theirs = _routings(without_unexplained(network), undone)
-    ports = _Ports(ours.graph, loads)
-    expected, expected_without = ports.highest(ours), ports.highest(theirs)
-    strays = list(Detours(ours, theirs).rerouted(ports.surplus_by_link(expected)))
-    mbps = ports.measured_or(expected)
-    without = mbps - (expected - expected_without) - ports.arrived(strays)
-    # The ties that are open with the change too tell nothing about it.
-    leeway = (expected_without - ports.lowest(theirs)) - (expected - ports.lowest(ours))
-    return Effects(ports.effects(expected, without, expected_without, expected, leeway))
+    return next(present_effects_of_each(network, [undone], loads))
+
+
+def present_effects_of_each(
+    network: Network, choices: Iterable[Mapping[str, int]], loads: PortLoads
+) -> Iterator[Effects]:
+    """Likewise for several sets of undone metrics, with today's routes worked out only once."""
+    graph = Graph(without_unexplained(network))
+    ours, ports = Routing(graph, graph.metric), _Ports(graph, loads)
+    expected, lowest = ports.highest(ours), ports.lowest(ours)
+    mbps, surplus = ports.measured_or(expected), ports.surplus_by_link(expected)
+    for undone in choices:
+        theirs = Routing(graph, graph.vector({**network.metrics, **undone}))
+        expected_without = ports.highest(theirs)
+        strays = list(Detours(ours, theirs).rerouted(surplus))
+        without = mbps - (expected - expected_without) - ports.arrived(strays)
+        # The ties that are open with the change too tell nothing about it.
+        leeway = (expected_without - ports.lowest(theirs)) - (expected - lowest)
+        yield Effects(ports.effects(expected, without, expected_without, expected, leeway))
 
 
 def effects_since(
