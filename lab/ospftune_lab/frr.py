@@ -8,7 +8,7 @@ import secrets
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from copy import deepcopy
 from pathlib import Path
 
@@ -40,6 +40,7 @@ class FrrPlane(DataPlane):
         self._addresses = {name: str(router.router_id) for name, router in self.routers.items()}
         self._addresses |= {name: str(each.address) for name, each in self.destinations.items()}
         self._traffic_s = traffic_s
+        self._sender: PacketSender | None = None
         self._cleanup = ExitStack()
         self.frr: dict[str, FrrRouter] = {}
 
@@ -88,16 +89,18 @@ class FrrPlane(DataPlane):
             for each in self.frr.values():
                 each.start(self._addresses.values(), self.destinations.values())
             self._await_routes()
-            PacketSender(
+            self._sender = PacketSender(
                 self.frr,
                 self._addresses,
                 lambda: self._of_the_living(dict(self.demands)),
+                self.now,
                 self._traffic_s,
                 cleanup,
             )
             self._cleanup = cleanup.pop_all()
 
     def close(self) -> None:
+        self._sender = None
         self._cleanup.close()
 
     def kill(self, name: str) -> None:
@@ -139,18 +142,26 @@ class FrrPlane(DataPlane):
                     raise LabError(f"OSPF has not converged at {name} within {START_S} s")
                 time.sleep(0.1)
 
+    def traffic_paused(self) -> AbstractContextManager[float]:
+        """A block in which the kernel's counters stand still. It gives the time that they are of.
+
+        So they agree with each other and with that time, however slow the machine is.
+        """
+        return self._sender.paused() if self._sender else nullcontext(self.now())
+
     @contextmanager
     def reading(self, router: Router | None = None, by_destination: bool = True) -> Iterator[None]:
         """Fetches the kernel's counters. Those by destination are slow, and only for `router`."""
         with self._lock:
-            if router and by_destination:
-                counted = self.frr[router.name].forwarded_octets()
-                for target, address in self._addresses.items():
-                    router.forwarded_octets[target] = counted.get(address, 0)
-            for each in self._living():
-                for port, octets in each.sent_octets().items():
-                    port.octets = port.peer.received_octets = octets
-            self.counted_at = dict.fromkeys(self.counted_at, self.now())
+            with self.traffic_paused() as now_s:
+                if router and by_destination:
+                    counted = self.frr[router.name].forwarded_octets()
+                    for target, address in self._addresses.items():
+                        router.forwarded_octets[target] = counted.get(address, 0)
+                for each in self._living():
+                    for port, octets in each.sent_octets().items():
+                        port.octets = port.peer.received_octets = octets
+            self.counted_at = dict.fromkeys(self.counted_at, now_s)
             yield
 
     @contextmanager

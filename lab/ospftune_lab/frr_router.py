@@ -17,8 +17,8 @@ from .lsas import EXTERNAL, MAX_AGE_S, PrefixLsa
 from .namespaces import Namespace, program, run
 from .topology import Destination, LabError, LsaLink, Port, Router
 
-SINK_PORT = 9
-"""UDP to this port is counted, and dropped where it arrives."""
+SINK_PORTS = range(10_000, 11_021)
+"""UDP to these ports is counted, and dropped where it arrives."""
 START_S = 30
 EXIT_DEVICE = "exit"
 """Where traffic to a destination leaves. It leads nowhere."""
@@ -275,6 +275,7 @@ def _max_paths_line(router: Router) -> str:
 
 def _counting_rules(addresses: list[str]) -> str:
     """The nftables script that counts by destination, and drops the lab's packets on arrival."""
+    sink = f"udp dport {SINK_PORTS[0]}-{SINK_PORTS[-1]}"
     return "\n".join(
         [
             "table ip lab {",
@@ -282,7 +283,7 @@ def _counting_rules(addresses: list[str]) -> str:
             "chain leaving { type filter hook postrouting priority 0",
             *(f"ip daddr {address} counter name to_{address}" for address in addresses),
             "}",
-            f"chain arriving {{ type filter hook input priority 0; udp dport {SINK_PORT} drop; }}",
+            f"chain arriving {{ type filter hook input priority 0; {sink} drop; }}",
             "}\n",
         ]
     )

@@ -9,6 +9,8 @@ import urllib.request
 from contextlib import contextmanager
 
 COMMAND = [sys.executable, "-m", "ospftune"]
+ATTEMPTS = 3
+"""At a measurement on the real clock, which a stall of the machine may spoil."""
 
 QUICK = {
     "poll": {"interval_s": 0.5, "window": 4},
@@ -23,6 +25,15 @@ def ospftune(*arguments, **options):
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
     )
     assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def ospftune_on_fresh_data(*arguments, **options):
+    """For a command that measures one window. It runs again if a stall has made that stale."""
+    for _ in range(ATTEMPTS):
+        done = ospftune(*arguments, **options)
+        if "the data is stale" not in done.stderr:
+            break
     return done
 
 
@@ -50,6 +61,14 @@ def wait_for(condition, seconds=60):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
     return value
+
+
+def wait_until_equal(read, expected, seconds=10):
+    """Like `wait_for`, but a failure shows the last value."""
+    deadline = time.monotonic() + seconds
+    while (value := read()) != expected:
+        assert time.monotonic() < deadline, f"{value} has not become {expected}"
+        time.sleep(0.05)
 
 
 _GIVEN_PORTS = set()

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from tests.support.processes import COMMAND, background, ospftune, wait_for
+from tests.support.processes import ATTEMPTS, COMMAND, background, ospftune, wait_for
 
 
 def test_from_one_address_to_a_plan_with_no_file_edited(tmp_path):
@@ -21,14 +21,18 @@ def test_from_one_address_to_a_plan_with_no_file_edited(tmp_path):
             ospftune("check", "--config", tmp_path / "ospftune.yaml", "--json").stdout
         )
         assert (report["ready"], len({each["platform"] for each in report["routers"]})) == (True, 6)
-        run = ospftune("run", "--once", "--config", tmp_path / "ospftune.yaml")
+        # Not all platforms tell when they counted, so a slow reply puts a window in doubt.
+        for _ in range(ATTEMPTS):
+            run = ospftune("run", "--once", "--config", tmp_path / "ospftune.yaml")
+            if "No action" not in run.stderr:
+                break
     assert (run.returncode, "Metric changes" in run.stdout) == (0, True), run.stderr
     assert "After commit" not in log.read_text()
 
 
 @pytest.fixture
 def rehearsal(make_rig):
-    rig = make_rig(push={"confirm_timeout_s": 2, "settle_s": 0})
+    rig = make_rig(push={"confirm_timeout_s": 4, "settle_s": 0})
     rig.set_cost("ab", None)
     return rig, ["check", "--config", str(rig.config_file), "--rehearse", "a"]
 

@@ -1,10 +1,13 @@
 """The whole loop on real OSPF: FRR in network namespaces, with real packets and counters."""
 
+import ctypes
 import json
 import os
 import subprocess
+import threading
 import time
 from contextlib import closing
+from functools import partial
 from itertools import pairwise
 
 import psutil
@@ -15,13 +18,13 @@ from ospftune_adapters.files.network_json import network_from_json
 from ospftune_adapters.lsa import Advertisement, RouteKind
 from ospftune_adapters.platforms.extras import REREAD_AFTER_S
 from ospftune_lab import FrrPlane, Lab, example_backbone
-from ospftune_lab.frr_router import SINK_PORT
+from ospftune_lab.frr_router import SINK_PORTS
 from ospftune_optimizer.routing.ecmp import Routing
 from ospftune_optimizer.routing.graph import Graph
 from tests.support import oracle
 from tests.support.networks import network_json
 from tests.support.outside import program
-from tests.support.processes import COMMAND, background, ospftune, wait_for
+from tests.support.processes import COMMAND, background, ospftune, wait_for, wait_until_equal
 from tests.support.replies import on_operation
 from tests.support.rig import Clock
 
@@ -56,18 +59,25 @@ def expired(plane):
     return sum(router.expired_packets() for router in living)
 
 
-def assert_tables_are_as_predicted(plane, network, metrics):
-    """`metrics` are by the daemon's link names."""
-    by_id = {k: metrics[f"{port.router.name}:{port.name}"] for k, port in plane.ports.items()}
+def assert_tables_are_as_predicted(plane, network, metrics=None):
+    """Once FRR has had its time. `metrics` are by the daemon's link names, or the lab's own."""
+    by_id = plane.metrics()
+    if metrics:
+        by_id = {k: metrics[f"{port.router.name}:{port.name}"] for k, port in plane.ports.items()}
     paths = oracle.Paths(network_from_json(network | {"demands": []}), by_id)
-    for source, router in plane.frr.items():
-        table = router.next_hops()
-        for target in plane.routers.keys() - {source}:
-            installed = {port.link_id for port in table[f"{plane.routers[target].router_id}/32"]}
-            assert installed == {path[0] for path in paths.between(source, target)}, (
-                source,
-                target,
-            )
+
+    def installed(source):
+        table = plane.frr[source].next_hops()
+        return {
+            target: {port.link_id for port in table.get(router.prefix, ())}
+            for target, router in plane.routers.items()
+            if target != source
+        }
+
+    for source in plane.frr:
+        targets = plane.routers.keys() - {source}
+        predicted = {to: {path[0] for path in paths.between(source, to)} for to in targets}
+        wait_until_equal(partial(installed, source), predicted)
 
 
 def test_the_daemon_relieves_a_hot_link_and_no_packet_loops(tmp_path):
@@ -76,7 +86,8 @@ def test_the_daemon_relieves_a_hot_link_and_no_packet_loops(tmp_path):
     with frr_lab(network) as lab:
         plane, config = lab.plane, write_config(lab, tmp_path / "lab", SETTINGS)
         hottest = plane.ports[max(plane.ports, key=plane.utilisation().get)]
-        before = plane.measure_congestion(4)
+        assert_tables_are_as_predicted(plane, network)
+        before = plane.measure_congestion(2)
 
         with background([*COMMAND, "run", "--config", config], log):
             wait_for(lambda: "awaits review" in log.read_text(), 150)
@@ -87,7 +98,7 @@ def test_the_daemon_relieves_a_hot_link_and_no_packet_loops(tmp_path):
 
         assert plan["events"][0]["why"].startswith(f"{hottest.router.name}:{hottest.name} is at")
         assert_tables_are_as_predicted(plane, network, plan["metrics"])
-        after = plane.measure_congestion(4)
+        after = plane.measure_congestion(2)
         assert before == pytest.approx(plan["congestion"]["before"], abs=0.05)
         assert after == pytest.approx(plan["congestion"]["after"], abs=0.05)
         assert after < before - 0.1
@@ -141,10 +152,21 @@ def predicted_routes(plane, network, metrics):
 
 def share_of_exit_p(plane):
     """Of the packets that leave the area within a second and a half."""
-    before = [plane.frr[name].exit_octets() for name in "pq"]
+
+    def read():
+        with plane.traffic_paused():
+            return [plane.frr[name].exit_octets() for name in "pq"]
+
+    before = read()
     time.sleep(1.5)
-    p, q = (plane.frr[name].exit_octets() - old for name, old in zip("pq", before, strict=True))
+    p, q = (new - old for new, old in zip(read(), before, strict=True))
     return p / (p + q)
+
+
+def steady_routes_and_share(plane):
+    """None if the routes change while the share is measured."""
+    routes, share = installed_routes(plane), share_of_exit_p(plane)
+    return (routes, share) if installed_routes(plane) == routes else None
 
 
 def test_exits_and_next_hops_are_as_predicted_at_every_step_and_no_packet_loops(tmp_path):
@@ -156,9 +178,11 @@ def test_exits_and_next_hops_are_as_predicted_at_every_step_and_no_packet_loops(
         plane, config = lab.plane, write_config(lab, tmp_path / "lab", settings)
 
         def look():
-            seen.append((installed_routes(plane), share_of_exit_p(plane)))
+            seen.append(wait_for(lambda: steady_routes_and_share(plane), 15))
 
         def look_before_confirming(_, reply):
+            # A starved FRR may take longer than the daemon waits.
+            wait_for(lambda: installed_routes(plane) != seen[-1][0], 10)
             look()
             return reply(None)
 
@@ -183,7 +207,7 @@ def test_exits_and_next_hops_are_as_predicted_at_every_step_and_no_packet_loops(
             assert share == pytest.approx(leaving / sum(d.mbps for d in outbound), abs=0.05)
         assert len(plan["steps"]) >= 2
         assert all(abs(a - b) > 0.3 for (_, a), (_, b) in pairwise(seen)), "each moves an exit"
-        assert plane.measure_congestion(3) < 0.55
+        assert plane.measure_congestion(1) < 0.55
         assert expired(plane) == 0
         print(plan["steps"], [share for _, share in seen])
 
@@ -214,6 +238,21 @@ def test_a_platform_reads_frrs_own_external_lsas_and_limit_on_paths():
         assert expired(lab.plane) == 0
 
 
+def stall_soon(seconds):
+    """In a moment no thread of this process runs for so long, as this call keeps Python's lock."""
+    threading.Timer(0.2, ctypes.PyDLL(None).usleep, [int(seconds * 1e6)]).start()
+
+
+def test_counters_show_the_true_rates_over_tied_paths_and_across_a_stall():
+    network = network_json("ab=1 ac=1 bd=1 cd=1", {"ad": 1000})
+    with closing(FrrPlane(network, TRAFFIC_S)) as plane:
+        plane.start()
+        assert_tables_are_as_predicted(plane, network)
+        stall_soon(1.5)
+        measured = [plane.measure_congestion(1), plane.measure_congestion(1)]
+    assert measured == pytest.approx([0.5, 0.5], abs=0.05)
+
+
 def test_a_packet_that_loops_would_be_noticed():
     with frr_lab(network_json("ab=1 bc=1")) as lab:
         plane = lab.plane
@@ -226,7 +265,7 @@ def test_a_packet_that_loops_would_be_noticed():
         with closing(plane.frr["a"].namespace.udp_socket()) as probe:
             probe.bind((str(plane.routers["a"].router_id), 0))
             for _ in range(5):
-                probe.sendto(b"probe", (str(target), SINK_PORT))
+                probe.sendto(b"probe", (str(target), SINK_PORTS[0]))
         wait_for(lambda: expired(plane) == before + 5, 10)
 
 

@@ -8,7 +8,7 @@ import pytest
 from ospftune.cli.commands.lab import write_config
 from ospftune_lab.dataplane import OCTETS_PER_MEGABIT
 from tests.support.networks import network_json
-from tests.support.processes import COMMAND, background, wait_for
+from tests.support.processes import COMMAND, background, wait_for, wait_until_equal
 from tests.support.rig import Clock
 
 from ..adapters.platforms.test_extras import Polled
@@ -42,12 +42,13 @@ def first_links(plane, source, target):
     return {port.link_id for port in hops}
 
 
-def measured(plane, seconds=2):
+def measured(plane, seconds=1):
     """Each link's utilisation, by the kernel's counters."""
 
     def read():
         with plane.reading():
-            return time.monotonic(), {link: port.octets for link, port in plane.ports.items()}
+            counted_at_s = max(plane.counted_at.values())
+            return counted_at_s, {link: port.octets for link, port in plane.ports.items()}
 
     began_s, first = read()
     time.sleep(seconds)
@@ -86,7 +87,7 @@ def test_a_killed_router_is_lost_while_its_lsa_lingers_and_comes_back_with_its_c
             assert a.poll().interfaces[plane.ports["ax"].name].neighbours  # For the dead interval.
             wait_for(lambda: first_links(plane, "a", "c") == {"ab"})
             assert not a.poll().interfaces[plane.ports["ax"].name].neighbours
-        assert costs_in_lsa(plane, "b", "a") == {"b": 10, "d": 14}
+        wait_until_equal(lambda: costs_in_lsa(plane, "b", "a"), {"b": 10, "d": 14})
         assert costs_in_lsa(plane, "b", "x") == {"a": 5, "c": 8}
 
         lab.revive("x")
@@ -98,7 +99,10 @@ def test_the_daemon_relieves_a_dead_routers_detour_and_takes_that_back_when_it_r
     log = tmp_path / "log"
     with frr_lab(with_a_short_cut()) as lab:
         plane, config = lab.plane, write_config(lab, tmp_path / "lab", AUTO)
-        own_costs = {name: costs_in_lsa(plane, "b", name) for name in plane.routers}
+        own_costs = {
+            name: {port.peer.router.name: port.metric for port in router.ports.values()}
+            for name, router in plane.routers.items()
+        }
 
         def await_route(source, target, link, seconds):
             wait_for(lambda: link in first_links(plane, source, target), seconds)
@@ -122,5 +126,5 @@ def test_the_daemon_relieves_a_dead_routers_detour_and_takes_that_back_when_it_r
                 wait_for(lambda: "Took costs back" in log.read_text(), 30)
                 assert max(measured(plane).values()) < THRESHOLD
 
-        assert {name: costs_in_lsa(plane, "b", name) for name in plane.routers} == own_costs
+        wait_until_equal(lambda: {k: costs_in_lsa(plane, "b", k) for k in plane.routers}, own_costs)
         assert (first_links(plane, "a", "c"), first_links(plane, "x", "b")) == ({"ax"}, {"xa"})

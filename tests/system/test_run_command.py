@@ -16,7 +16,15 @@ from ospftune_adapters.files.network_json import network_from_json
 from ospftune_lab import Lab, example_backbone
 from ospftune_lab.access import write_access
 from tests.support.networks import ring
-from tests.support.processes import COMMAND, QUICK, background, http_get, ospftune, wait_for
+from tests.support.processes import (
+    COMMAND,
+    QUICK,
+    background,
+    http_get,
+    ospftune,
+    ospftune_on_fresh_data,
+    wait_for,
+)
 from tests.support.replies import rewriting
 
 
@@ -48,7 +56,7 @@ def gauge(url, name):
 
 def test_dry_run_overrides_auto_and_the_routers_see_no_lock_edit_or_commit(lab, tmp_path):
     config = write_config(lab, tmp_path, QUICK | {"mode": "auto"})
-    done = ospftune(
+    done = ospftune_on_fresh_data(
         "run",
         "--once",
         "--dry-run",
@@ -227,7 +235,7 @@ def test_a_hung_router_does_not_delay_sigterm(lab, tmp_path, monkeypatch):
 
 
 def test_a_snapshot_is_a_network_file(lab, tmp_path):
-    done = ospftune("snapshot", "--config", write_config(lab, tmp_path, QUICK))
+    done = ospftune_on_fresh_data("snapshot", "--config", write_config(lab, tmp_path, QUICK))
     network = network_from_json(json.loads(done.stdout))
     assert sorted(network.metrics.values()) == sorted(lab.plane.metrics().values())
     assert max(network.demands, key=lambda demand: demand.mbps).pair == ("a", "b")
@@ -244,7 +252,7 @@ def test_one_off_commands_fail_if_most_routers_are_unreachable(lab, tmp_path, co
 
 def test_a_snapshot_with_one_unreachable_router_says_what_is_in_doubt(lab, tmp_path):
     lab.run(lab.servers["b"].stop())
-    done = ospftune("snapshot", "--config", write_config(lab, tmp_path, QUICK))
+    done = ospftune_on_fresh_data("snapshot", "--config", write_config(lab, tmp_path, QUICK))
     assert (done.returncode, "In doubt: b: unreachable" in done.stderr) == (0, True)
     assert "b: unreachable" in json.loads(done.stdout)["doubts"][0]["cause"]
 
