@@ -11,6 +11,7 @@ from ospftune_optimizer import (
     Failure,
     FailureCase,
     FailureRelief,
+    Hindsight,
     Limits,
     Move,
     Network,
@@ -65,6 +66,7 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
             for move in plan.moves
         ],
         **_failures(plan),
+        **({"hindsight": _hindsight_to_json(plan.hindsight)} if plan.hindsight else {}),
         **_end_state(plan),
     }
 
@@ -114,6 +116,17 @@ def _failures(result: Plan | Design) -> dict[str, Any]:
     return {"failures": cases, "failure_relief": asdict(relief) | {"set_aside": set_aside}}
 
 
+def _hindsight_to_json(hindsight: Hindsight) -> dict[str, Any]:
+    """A day has hundreds of figures, so they are rounded."""
+    return {
+        "ahead": hindsight.is_ahead,
+        "busy_hours": {"before": hindsight.busy_before, "after": hindsight.busy_after},
+        "times": [round(time_s) for time_s in hindsight.times],
+        "before": [round(congestion, 4) for congestion in hindsight.before],
+        "after": [round(congestion, 4) for congestion in hindsight.after],
+    }
+
+
 def _end_state(result: Plan | Design) -> dict[str, Any]:
     """The resulting metrics and utilisation, or nothing if no metrics were found."""
     if result.metrics is None or result.utilisation_after is None:
@@ -132,7 +145,10 @@ def _route_to_json(route: Route) -> dict[str, Any]:
 
 
 def plan_from_json(document: dict[str, Any], network: Network, limits: Limits) -> Plan:
-    """Reads a plan that we wrote, and validates it for this network. Raises `InvalidPlanError`."""
+    """Reads a plan that we wrote, and validates it for this network. Raises `InvalidPlanError`.
+
+    Its hindsight is dropped, as that was of other traffic and perhaps other links.
+    """
     old_metrics = {change["link"]: change["old"] for change in document["changes"]}
     metrics_before = document["metrics"] | old_metrics
     routes = {(move["from"], move["to"]): move["new"]["links"] for move in document["moves"]}
@@ -163,6 +179,7 @@ def recorded_plan(document: dict[str, Any], network: Network) -> Plan:
         threshold=document.get("threshold"),
         needs_capacity=document.get("needs_capacity_mbps", {}),
         failure_relief=_relief_from_json(document.get("failure_relief")),
+        hindsight=_hindsight_from_json(document.get("hindsight")),
     )
 
 
@@ -180,6 +197,14 @@ def _relief_from_json(entry: dict[str, Any] | None) -> FailureRelief | None:
         return None
     set_aside = tuple(Failure(**each) for each in entry["set_aside"])
     return FailureRelief(Failure(**entry["before"]), Failure(**entry["after"]), set_aside)
+
+
+def _hindsight_from_json(entry: dict[str, Any] | None) -> Hindsight | None:
+    if entry is None:
+        return None
+    times, before, after = (tuple(entry[key]) for key in ("times", "before", "after"))
+    busy = entry["busy_hours"]
+    return Hindsight(times, before, after, busy["before"], busy["after"], entry["ahead"])
 
 
 def _move_from_json(entry: dict[str, Any]) -> Move:

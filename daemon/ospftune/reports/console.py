@@ -9,6 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from .timeline import Timeline
+
 PIPED_WIDTH = 200
 MANY_ROWS = 500
 """Rich takes a millisecond for each row, and a plan for 1,000 routers has 100,000 of them."""
@@ -35,6 +37,13 @@ def print_table(
     for row in rows:
         table.add_row(*row)
     console.print(table)
+
+
+def print_sparklines(console: Console, timeline: Timeline) -> None:
+    """Prints a plot with one line for each curve."""
+    console.print(f"\nPeaks over time, {timeline.scale_words()}", style="bold")
+    for line in timeline.sparklines():
+        console.print(line, soft_wrap=True)
 
 
 def _print_unfolded(console: Console, columns: Sequence[str], rows: list[Sequence[str]]) -> None:

@@ -26,14 +26,33 @@ def moment(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")
 
 
+def duration(seconds: float) -> str:
+    """As in "45 s", "5 min" or "2 h 5 min"."""
+    if 0 < seconds < 120 and seconds != 60:
+        return f"{seconds:.3g} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if not hours:
+        return f"{minutes} min"
+    return f"{hours} h {minutes} min" if minutes else f"{hours} h"
+
+
 def summary(plan: Plan) -> str:
     """What a plan does, as the rest of a logged sentence whose subject it is."""
     drawbacks = ", and ".join(filter(None, (worsening(plan), risk_within_groups(plan))))
-    return f"{effects(plan)}, but {drawbacks}" if drawbacks else effects(plan)
+    words = f"{effects(plan)}, but {drawbacks}" if drawbacks else effects(plan)
+    return words + _busy_hours_clause(plan)
+
+
+def headline(plan: Plan, demands: int | None = None) -> str:
+    """The first sentence of a report, which may say of how many demands some are moved."""
+    if not plan.changes:
+        return no_plan_sentence(plan)
+    of_all = "" if demands is None else f" of {demands}"
+    return f"The plan {effects(plan)}{of_all}{_busy_hours_clause(plan)}."
 
 
 def effects(plan: Plan) -> str:
-    """Likewise for a report, which gives the drawbacks sentences of their own."""
+    """What a plan does, without its drawbacks. What it is made for comes first."""
     apart = f", apart from {set_aside_links(plan)}," if plan.set_aside else ""
     before, after = plan.relieved_before, plan.relieved_after
     changes = f"with {counted(len(plan.changes), 'metric change')}"
@@ -41,8 +60,22 @@ def effects(plan: Plan) -> str:
     if relief := plan.failure_relief:
         normal = change_words(f"normal congestion{apart}", before, after)
         return f"{relief_words(relief)} {changes}, {normal}, and {moves}"
+    if (hindsight := plan.hindsight) and hindsight.is_ahead:
+        what = "the congestion to expect in the coming busy hours"
+        busy = change_words(what, hindsight.busy_before, hindsight.busy_after)
+        present = change_words(f"present congestion{apart}", before, after)
+        return f"{busy} {changes}, {present}, and {moves}"
     verb = "lowers" if after < before else "takes"
     return f"{verb} congestion{apart} from {before:.1%} to {after:.1%} {changes} and {moves}"
+
+
+def _busy_hours_clause(plan: Plan) -> str:
+    """Empty if the plan has no hindsight, or if `effects` has told of it."""
+    if not (hindsight := plan.hindsight) or (hindsight.is_ahead and not plan.failure_relief):
+        return ""
+    before, after = f"{hindsight.busy_before:.1%}", f"{hindsight.busy_after:.1%}"
+    instead = "either way" if before == after else f"instead of {before}"
+    return f"; in the coming busy hours, expect {after} {instead}"
 
 
 def relief_words(relief: FailureRelief) -> str:

@@ -23,18 +23,19 @@ from .failure_phrases import (
     warnings_and_advice,
 )
 from .map_drawing import BANDS, band, draw
+from .past_day import TITLE, PastDay
 from .phrases import (
     RouteWords,
-    effects,
+    headline,
     hottest_links,
     method_sentence,
-    no_plan_sentence,
     source_sentence,
     still_hot,
     still_hot_title,
 )
 from .step_groups import step_groups
 from .templates import render
+from .timeline_drawing import timeline_svg
 
 HOTTEST_LINKS = 8
 MOVES_AT_ONCE = 20
@@ -59,6 +60,7 @@ def review_page(
 ) -> str:
     """A plan as HTML. The links in `automatic` end with no configured cost."""
     warnings, advice = warnings_and_advice(plan)
+    past_day = PastDay.of(plan)
     return render(
         "review.html",
         plan=plan,
@@ -66,7 +68,10 @@ def review_page(
         stored=stored,
         events=events,
         is_return=bool(stored and stored.kind is not PlanKind.TUNE),
-        headline=f"The plan {effects(plan)}." if plan.changes else no_plan_sentence(plan),
+        headline=headline(plan),
+        past_day=past_day,
+        past_day_title=TITLE,
+        past_day_plot=timeline_svg(past_day.timeline, TITLE, plan.threshold) if past_day else "",
         warnings=warnings,
         advice=advice,
         on_failures=list(failure_sentences(plan, network)),

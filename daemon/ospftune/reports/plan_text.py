@@ -9,7 +9,7 @@ from rich.console import Console
 
 from ospftune_optimizer import Design, Link, Network, Plan
 
-from .console import print_table
+from .console import print_sparklines, print_table
 from .failure_phrases import (
     FailureRow,
     failure_sentences,
@@ -17,11 +17,12 @@ from .failure_phrases import (
     set_aside_title,
     warnings_and_advice,
 )
+from .past_day import TITLE, PastDay
 from .phrases import (
     RouteWords,
     change_words,
     counted,
-    effects,
+    headline,
     hottest_links,
     method_sentence,
     no_plan_sentence,
@@ -50,7 +51,7 @@ def print_plan(console: Console, plan: Plan, network: Network) -> None:
         _print_missing_capacity(console, plan, network)
         _print_failures(console, plan)
         return
-    console.print(f"The plan {effects(plan)} of {len(network.active_demands)}.", style="bold")
+    console.print(headline(plan, len(network.active_demands)), style="bold")
     for sentence in warnings:
         console.print(sentence, style="bold")
     _print_worst_failure(console, plan, network)
@@ -61,6 +62,7 @@ def print_plan(console: Console, plan: Plan, network: Network) -> None:
         console.print(source_sentence(plan.traffic_source))
     _print_outlook(console, plan, advice)
     _print_doubts(console, plan)
+    _print_past_day(console, plan)
     print_table(
         console,
         "Metric changes",
@@ -102,6 +104,13 @@ def print_design(console: Console, design: Design, network: Network) -> None:
 def _print_worst_failure(console: Console, result: Plan | Design, network: Network) -> None:
     for sentence in failure_sentences(result, network):
         console.print(sentence)
+
+
+def _print_past_day(console: Console, plan: Plan) -> None:
+    if past := PastDay.of(plan):
+        print_table(console, TITLE, ["", *(f">{name}" for name in past.headings)], past.rows)
+        print_sparklines(console, past.timeline)
+        console.print(past.explanation)
 
 
 def _print_steps(console: Console, plan: Plan, network: Network) -> None:

@@ -19,12 +19,13 @@ from ospftune_optimizer import InputError, Network
 
 from ...cycle import record
 from ...outcome import Outcome
-from ...replay.plots import plot_svg, sparkline, usual_peak
 from ...replay.runner import ReplayResult, Series, replay
 from ...replay.settings import ReplayConfig, with_policy
 from ...replay.timing import Timing
-from ...reports.console import plain_console, print_table
+from ...reports.console import plain_console, print_sparklines, print_table
 from ...reports.phrases import counted, moment
+from ...reports.timeline import Curve, Timeline
+from ...reports.timeline_drawing import timeline_svg
 from ...stop import Stop
 from ...store.recorded_traffic import is_database, recorded_traffic
 from .output import write_output
@@ -56,7 +57,15 @@ def run_replay(
     result = replay(network, series, config, iterations, seed, Stop.on_signals(), estimate=estimate)
     threshold = config.trigger.threshold
     if plot:
-        write_output(plot, plot_svg(result, threshold))
+        write_output(
+            plot,
+            timeline_svg(
+                _timeline(result),
+                "Congestion over time",
+                threshold,
+                [(t, e.sentence) for t, e in result.events],
+            ),
+        )
     outcomes = Counter(event.outcome for _, event in result.events)
     report = {
         "format": FORMAT,
@@ -91,6 +100,14 @@ def _read_traffic(path: Path, network: Network) -> Series:
         series = recorded_traffic(path)
         expect_routers((matrix for _, matrix in series), network.targets)
         return series
+
+
+def _timeline(result: ReplayResult) -> Timeline:
+    curves = (
+        Curve("Untouched", "before", result.untouched),
+        Curve("Tuned", "after", result.congestion),
+    )
+    return Timeline(result.times, curves)
 
 
 def _figures(congestion: Sequence[float], threshold: float) -> dict[str, float]:
@@ -137,10 +154,7 @@ def _print(result: ReplayResult, config: ReplayConfig) -> None:
     if result.worst_failure:
         failed = {"Untouched": result.worst_failure_untouched, "Tuned": result.worst_failure}
         _print_figures(console, "Congestion in the worst failure", failed, failure_threshold)
-    low, high = min(*result.untouched, *result.congestion), usual_peak(result)
-    console.print(f"\nPeaks over time, from {low:.0%} to {high:.0%} and more", style="bold")
-    for name, values in lines.items():
-        console.print(f" {name:<10}{sparkline(values, low, high)}", soft_wrap=True)
+    print_sparklines(console, _timeline(result))
     if result.events:
         rows = [[moment(time_s), event.sentence] for time_s, event in result.events]
         print_table(console, "What the daemon would have done", ["When", "What"], rows)
