@@ -17,11 +17,13 @@ class EntropyFit:
     """Solves `rows @ amounts = wanted`, each row within its variance, by least relative entropy.
 
     It uses Newton's method on the dual, where an amount is its guess times a factor for each row.
-    So no amount turns negative.
+    So no amount turns negative. One with less `freedom` than 1 stays nearer to its guess.
     """
 
-    def __init__(self, rows: sparse.csr_array, wanted: Floats, variance: Floats) -> None:
-        self._wanted, self._variance = wanted, variance
+    def __init__(
+        self, rows: sparse.csr_array, wanted: Floats, variance: Floats, freedom: Floats
+    ) -> None:
+        self._wanted, self._variance, self._freedom = wanted, variance, freedom
         self._rows = rows.toarray() if rows.shape[0] * rows.shape[1] <= _MOST_DENSE else rows
         self._columns = self._rows.T
         self._squares = self._rows * self._rows
@@ -30,19 +32,19 @@ class EntropyFit:
     def nearest(self, guess: Floats, *, keep_as_start: bool = False) -> Floats:
         """The amounts that fit. Later fits are quicker if they start from a similar one."""
         rows, columns, variance = self._rows, self._columns, self._variance
-        multipliers = self._start
+        multipliers, freedom = self._start, self._freedom
 
         def dual(multipliers: Floats) -> tuple[float, Floats]:
-            amounts = guess * np.exp(np.minimum(columns @ multipliers, 100))
+            amounts = guess * np.exp(np.minimum(freedom * (columns @ multipliers), 100))
             penalty = multipliers @ (variance * multipliers / 2 - self._wanted)
-            return float(amounts.sum() + penalty), amounts
+            return float((amounts / freedom).sum() + penalty), amounts
 
         value, amounts = dual(multipliers)
         for _ in range(_NEWTON_STEPS):
             slope = rows @ amounts - self._wanted + variance * multipliers
             if np.abs(slope).max() <= 1e-4 * np.abs(self._wanted).mean():
                 break
-            step = self._newton_step(amounts, slope)
+            step = self._newton_step(amounts * freedom, slope)
             for share in 0.5 ** np.arange(40):
                 if (tried := dual(multipliers + share * step))[0] < value:
                     multipliers = multipliers + share * step

@@ -12,14 +12,14 @@ The last two are there only if there are tunnels.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..routing.ecmp import Routing
-from ..routing.graph import Floats, Graph, Ints
+from ..routing.graph import Floats, Graph, Ints, cells
 from .measurements import Measurements
 from .tunnels import tunnel_ends
 
@@ -35,6 +35,8 @@ class Equations(NamedTuple):
     rows: sparse.csr_array
     mbps: Floats
     relative_error: float
+    counters: Sequence[Hashable]
+    """A name for each, which stays from poll to poll."""
 
 
 def hops_at_open_ties(routing: Routing) -> Ints:
@@ -52,22 +54,27 @@ def equations(routing: Routing, measurements: Measurements) -> Iterator[Equation
     links = [graph.link_index[link] for load in loads for link in load.links]
     summing = _ones(np.array(counters), np.array(links), (len(loads), len(graph.tail)))
     on_links = flows.on_links + flows.tunnel_loads
-    yield Equations(summing @ on_links, np.array([load.mbps for load in loads]), COUNTER_ERROR)
+    rates = np.array([load.mbps for load in loads])
+    yield Equations(summing @ on_links, rates, COUNTER_ERROR, [("load", k.links) for k in loads])
 
     unsolved = sorted(measurements.forwarded_mbps.keys() - measurements.demands.mbps.keys())
     places = np.array([graph.size * d + s for d, s in map(graph.cell, unsolved)], dtype=int)
     rates = np.array([measurements.forwarded_mbps[pair] for pair in unsolved])
-    yield Equations(sparse.csr_array(flows.forwarded[places]), rates, COUNTER_ERROR)
+    names = [("forwarded", pair) for pair in unsolved]
+    yield Equations(sparse.csr_array(flows.forwarded[places]), rates, COUNTER_ERROR, names)
 
-    yield _edge(graph, flows.entering, measurements.ingress_mbps)
-    yield _edge(graph, flows.leaving, measurements.egress_mbps)
+    yield _edge("ingress", graph, flows.entering, measurements.ingress_mbps)
+    yield _edge("egress", graph, flows.leaving, measurements.egress_mbps)
 
-    yield Equations(flows.lost_at_ties, np.zeros(flows.lost_at_ties.shape[0]), COUNTER_ERROR)
+    ties = [("tie", graph.pair(cell)) for cell in cells(routing.open_ties)]
+    yield Equations(flows.lost_at_ties, np.zeros(len(ties)), COUNTER_ERROR, ties)
     if measurements.tunnel_mbps:
         totals = tunnel_ends(measurements.tunnel_mbps)
-        for ends, mbps in zip((graph.tail, graph.head), totals, strict=True):
+        kinds = "tunnels from", "tunnels to"
+        for kind, ends, mbps in zip(kinds, (graph.tail, graph.head), totals, strict=True):
             own = _by_router(graph, ends) @ flows.tunnel_loads - flows.tunnel_transit
-            yield Equations(own, np.array([mbps.get(n, 0.0) for n in graph.names]), COUNTER_ERROR)
+            rates = np.array([mbps.get(name, 0.0) for name in graph.names])
+            yield Equations(own, rates, COUNTER_ERROR, [(kind, name) for name in graph.names])
 
 
 class _Flows:
@@ -108,10 +115,14 @@ class _Flows:
         self.tunnel_transit = block(3, np.arange(size), size)
 
 
-def _edge(graph: Graph, by_router: sparse.csr_array, totals: Mapping[str, float]) -> Equations:
+def _edge(
+    kind: str, graph: Graph, by_router: sparse.csr_array, totals: Mapping[str, float]
+) -> Equations:
     routers = np.array([graph.router_index[router] for router in totals], dtype=int)
     rows = sparse.csr_array(by_router)[routers]
-    return Equations(rows, np.array([*totals.values()]), EDGE_ERROR)
+    return Equations(
+        rows, np.array([*totals.values()]), EDGE_ERROR, [(kind, name) for name in totals]
+    )
 
 
 def _by_router(graph: Graph, ends: Ints) -> sparse.csr_array:

@@ -2,12 +2,13 @@
 
 It is tomogravity (Zhang, Roughan, Duffield and Greenberg, 2003), with relative entropy as the
 distance from the gravity model, so that no demand turns negative. The choices at open ties and the
-paths of tunnels are further unknowns of the same fit.
+paths of tunnels are further unknowns of the same fit. What is learnt from earlier polls corrects the
+gravity model, and narrows the scatter around it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,7 +19,10 @@ from ..model.network import HopChoice, Network, Pair
 from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Graph, Mask
 from .entropy import EntropyFit
-from .equations import equations, hops_at_open_ties
+from .equations import EDGE_ERROR, equations, hops_at_open_ties
+from .learning.guess import first_guess
+from .learning.learnt import Learnt
+from .learning.observation import Observation
 from .measurements import Load, Measurements
 from .ties import even_choices, hop_choices
 from .transit import NOISE, TRACE_MBPS, Matrix, as_array, with_transit
@@ -56,9 +60,13 @@ class Explanation(NamedTuple):
 class Estimator:
     """Finds matrices that cause the measured loads under the network's metrics."""
 
-    def __init__(self, network: Network, measurements: Measurements) -> None:
+    def __init__(
+        self, network: Network, measurements: Measurements, learnt: Learnt | None = None
+    ) -> None:
         measurements = _of_demands_and_tunnels(network, measurements)
-        self._open = self._settled = _Fit(network, measurements)
+        self._open = self._settled = _Fit(network, measurements, learnt)
+        self.observation = self._open.observation
+        """What later estimates can learn from."""
         _, self.hop_choices, tunnel_loads = self._open.likeliest
         self.has_unknown_paths = bool(self.hop_choices or tunnel_loads)
         """Whether the choices at ties, or the paths of tunnels, are estimated too."""
@@ -66,6 +74,7 @@ class Estimator:
             self._settled = _Fit(
                 replace(network, path_limits=(), hop_choices=self.hop_choices),
                 replace(measurements.without_loads(tunnel_loads), tunnel_mbps={}),
+                learnt,
             )
 
     def likeliest(self) -> Matrix:
@@ -100,13 +109,26 @@ def _of_demands_and_tunnels(network: Network, measurements: Measurements) -> Mea
     return replace(measurements, tunnel_mbps=busy)
 
 
+class _System(NamedTuple):
+    """All equations over the free unknowns, as in an `Observation`, and their relative errors."""
+
+    counters: Sequence[Hashable]
+    rows: sparse.csr_array
+    mbps: Floats
+    whole_mbps: Floats
+    errors: Floats
+
+
 class _Fit:
     """The unknowns of `equations`, with a first guess at each. One whose guess is 0 stays so."""
 
     def __init__(
-        self, network: Network, measurements: Measurements, least_error: float = 0
+        self,
+        network: Network,
+        measurements: Measurements,
+        learnt: Learnt | None = None,
+        least_error: float = 0,
     ) -> None:
-        self._least_error = least_error
         graph = self._graph = Graph(network)
         routing = self._routing = Routing(graph, graph.metric)
         self._known = measurements.demands
@@ -120,7 +142,12 @@ class _Fit:
         # Local traffic shows in the edge totals only. A first fit tells how much there is.
         is_local = np.eye(graph.size, dtype=bool)
         demands[is_local] *= LOCAL_SCALE
-        known = np.nan_to_num(known)
+        gravity, freedom, narrowing = demands, np.ones_like(demands), 1.0
+        if learnt:
+            learnt = learnt.of(graph.names)
+            demands = first_guess(gravity, learnt)
+            freedom, narrowing = learnt.freedom, learnt.narrowing
+        is_counted, known = ~np.isnan(known), np.nan_to_num(known)
         forwarded = with_transit(routing, known + demands).ravel()
         at_ties = (forwarded[routing.hops.tail] * routing.hop_shares)[self._tied]
 
@@ -129,8 +156,15 @@ class _Fit:
         self._free = np.flatnonzero(guess)
         self._guess = guess[self._free]
         self._is_local = np.isin(self._free, np.flatnonzero(is_local))
+        places = self._free[self._free < known.size]
+        self._freedom = np.ones(len(self._free))
+        self._freedom[: len(places)] = freedom.ravel()[places]
+        self._scatter = SCATTER * np.sqrt(self._freedom)
+        self._scatter[: len(places)] *= narrowing
         fixed = np.concatenate([known.ravel(), np.zeros(self._width - known.size)])
-        self._fit = self._entropy_fit(measurements, fixed, guess)
+        system = self._system(measurements, fixed, guess)
+        variance = system.errors.clip(min=least_error) ** 2 * system.whole_mbps / SCATTER**2
+        self._fit = EntropyFit(system.rows, system.mbps, variance, self._freedom)
 
         mbps = self._fit.nearest(self._guess, keep_as_start=True)
         if (local := self._is_local).any() and (
@@ -139,18 +173,32 @@ class _Fit:
             self._guess[local] *= mbps[local].sum() / self._guess[local].sum()
             mbps = self._fit.nearest(self._guess, keep_as_start=True)
         self.likeliest = self._explanation(mbps)
+        self.observation = Observation(
+            names=graph.names,
+            places=places,
+            counted=is_counted,
+            counters=system.counters,
+            is_edge=system.errors == EDGE_ERROR,
+            rows=system.rows,
+            mbps=system.mbps,
+            whole_mbps=system.whole_mbps,
+            gravity=gravity.ravel()[places],
+            amounts=mbps,
+        )
 
-    def _entropy_fit(self, measurements: Measurements, fixed: Floats, guess: Floats) -> EntropyFit:
-        rows, rates, errors = zip(*equations(self._routing, measurements), strict=True)
+    def _system(self, measurements: Measurements, fixed: Floats, guess: Floats) -> _System:
+        rows, rates, errors, counters = zip(*equations(self._routing, measurements), strict=True)
         whole = sparse.vstack(rows, format="csc")
         measured = np.concatenate(rates)
         # An equation that balances two amounts is as uncertain as they are large.
         amount = measured - whole.minimum(0) @ guess
         amount += max(float(amount.mean()) / 100, TRACE_MBPS)
-        relative = np.repeat(errors, [len(each) for each in rates]).clip(min=self._least_error)
-        variance = relative**2 * amount / SCATTER**2
-        return EntropyFit(
-            sparse.csr_array(whole[:, self._free]), measured - whole @ fixed, variance
+        return _System(
+            counters=[counter for each in counters for counter in each],
+            rows=sparse.csr_array(whole[:, self._free]),
+            mbps=measured - whole @ fixed,
+            whole_mbps=amount,
+            errors=np.repeat(errors, [len(each) for each in rates]),
         )
 
     def likeliest_matrix(self) -> Matrix:
@@ -167,7 +215,7 @@ class _Fit:
         random = np.random.default_rng(seed)
         others = []
         for _ in range(count):
-            noise = random.normal(-(SCATTER**2) / 2, SCATTER, len(self._guess))
+            noise = random.normal(-(self._scatter**2) / 2, self._scatter)
             noise[self._is_local] += random.normal(0, 2 * SCATTER)
             if len(self._tied):
                 noise += self._preferences(random)

@@ -1,0 +1,1 @@
+"""What many polls, and changes of routes, teach about demands that no counter tells."""

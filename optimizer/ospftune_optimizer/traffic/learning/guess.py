@@ -1,0 +1,27 @@
+"""The first guess at the demands: the gravity model, corrected by what is learnt."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...routing.graph import Floats
+from .learnt import Learnt
+
+BALANCING_ROUNDS = 5
+
+
+def first_guess(gravity: Floats, learnt: Learnt) -> Floats:
+    """Both are by destination and source. What is revealed of a demand replaces its volatility."""
+    factors = np.exp(learnt.strength * learnt.volatility * (1 - learnt.revealed))
+    is_local = np.eye(len(gravity), dtype=bool)
+    crossing = np.where(is_local, 0, gravity)
+    shaped = np.where(is_local, gravity, balanced(crossing * factors, crossing))
+    return np.asarray(shaped * np.exp(learnt.offset))
+
+
+def balanced(matrices: Floats, like: Floats) -> Floats:
+    """Each matrix, with its rows and columns scaled towards the sums of those of `like`."""
+    for axis in (-2, -1) * BALANCING_ROUNDS:
+        sums = matrices.sum(axis, keepdims=True)
+        matrices = matrices * (like.sum(axis, keepdims=True) / np.where(sums > 0, sums, 1))
+    return matrices

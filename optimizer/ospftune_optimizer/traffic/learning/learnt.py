@@ -1,0 +1,102 @@
+"""What earlier polls have taught, as three numbers for each demand and a few for all."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...routing.graph import Floats
+
+FORGET_S = 4 * 86_400
+"""In this time, all that is learnt fades to 1/e."""
+STRENGTHS = np.linspace(0, 0.7, 8)
+"""The powers of a demand's volatility that are tried as a factor on the gravity model."""
+NEARLY_BEST = 1.1
+"""The least strength is taken whose misfit is within this factor of the best."""
+SCEPTICISM = 3
+"""As if so many polls had shown that all strengths fit alike."""
+NARROWEST = 0.5
+"""However well volatility explains the loads, so much of the scatter stays."""
+UNSTEADY = 0.25
+"""The part of a demand's variance that is left once it is revealed, as it goes on changing."""
+LEAST_ROOM_FOR_ABSENT = 16
+
+_BY_DEMAND = "volatility", "offset", "revealed"
+
+
+@dataclass(frozen=True, eq=False)
+class Learnt:
+    """Arrays are by destination and source, both in the order of `names`. 0 is no knowledge."""
+
+    names: tuple[str, ...]
+    volatility: Floats
+    """The logarithm of how much more a demand's changes vary than its gravity would suggest."""
+    offset: Floats
+    """The logarithm of the factor by which fits have lately had to correct the first guess."""
+    revealed: Floats
+    """The share of the doubt about a demand that changes of routes have removed."""
+    misfits: Floats
+    """For each of `STRENGTHS`, how badly it has explained the loads, summed over the polls."""
+    levels: Floats
+    """Logarithms of factors on the variances of all demands, links' counters and edge totals."""
+    changes: float
+    """From how many changes between polls the volatility is known."""
+    at_s: float
+
+    @classmethod
+    def nothing(cls, at_s: float) -> Learnt:
+        none = np.zeros((0, 0))
+        return cls((), none, none, none, np.zeros(len(STRENGTHS)), np.zeros(3), 0, at_s)
+
+    def faded(self, now_s: float) -> Learnt:
+        """What is left of it at a later time. After a step back of the clock, that is all."""
+        left = math.exp(-max(now_s - self.at_s, 0) / FORGET_S)
+        fading = (*_BY_DEMAND, "misfits", "changes")
+        return replace(self, at_s=now_s, **{name: getattr(self, name) * left for name in fading})
+
+    def of(self, names: Sequence[str]) -> Learnt:
+        """The same for just these routers and destinations, in this order."""
+        if tuple(names) == self.names:
+            return self
+        index = {name: number for number, name in enumerate(self.names)}
+        numbers = [index.get(name, len(index)) for name in names]
+        cells = np.ix_(numbers, numbers)
+        arrays = {name: np.pad(getattr(self, name), (0, 1))[cells] for name in _BY_DEMAND}
+        return replace(self, names=tuple(names), **arrays)
+
+    def updated(self, part: Learnt) -> Learnt:
+        """`part`, and what is known here of the names that it lacks and that were seen last."""
+        present = set(part.names)
+        absent = [name for name in self.names if name not in present]
+        if not absent:
+            return part
+        size = len(part.names)
+        whole = self.of((*part.names, *absent[: max(size // 4, LEAST_ROOM_FOR_ABSENT)]))
+        arrays = {name: getattr(whole, name).copy() for name in _BY_DEMAND}
+        for name, array in arrays.items():
+            array[:size, :size] = getattr(part, name)
+        return replace(part, names=whole.names, **arrays)
+
+    @property
+    def strength(self) -> float:
+        """How much a demand's volatility tells about its size, as far as the loads bear it out."""
+        return float(STRENGTHS[self._choice])
+
+    @property
+    def narrowing(self) -> float:
+        """The factor on the demands' scatter: by how much volatility has lessened the misfit."""
+        misfits = self.misfits + SCEPTICISM
+        return max(math.sqrt(misfits[self._choice] / misfits[0]), NARROWEST)
+
+    @property
+    def freedom(self) -> Floats:
+        """The share of each demand's variance that no change of routes has removed."""
+        return 1 - (1 - UNSTEADY) * self.revealed
+
+    @property
+    def _choice(self) -> int:
+        misfits = self.misfits + SCEPTICISM
+        return int(np.argmax(misfits <= NEARLY_BEST * misfits.min()))
