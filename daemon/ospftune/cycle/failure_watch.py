@@ -13,7 +13,7 @@ from ospftune_optimizer.safety.overloads import Outlook, Overload, failure_outlo
 from ospftune_optimizer.traffic.robustness import PLANNING_MATRICES
 
 from ..measure.snapshot import Snapshot
-from . import baseline, fresh_data, joint_costs
+from . import baseline, fresh_data, joint_costs, learn
 from .context import Context
 
 
@@ -30,7 +30,7 @@ def sustained(context: Context, overloads: Sequence[Overload]) -> tuple[Overload
     """Those that the traffic of each of the last polls would give, and not only their mean."""
     config = context.config
     polls = fresh_data.current_view(context).single_polls(config.trigger.sustained_polls)
-    networks = [poll.snapshot(config).network for poll in polls]
+    networks = [poll.snapshot(config, learn.so_far(context)).network for poll in polls]
     return context.compute(recurring, overloads, networks, config.limits)
 
 

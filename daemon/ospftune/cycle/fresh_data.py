@@ -7,7 +7,7 @@ from ..config.schema import PollSection
 from ..measure.snapshot import Snapshot
 from ..measure.view import View
 from ..outcome import NoActionError, Outcome
-from . import baseline
+from . import baseline, learn
 from .context import Context
 
 STALE_AFTER_POLLS = 3
@@ -61,7 +61,8 @@ def current_snapshot(context: Context) -> Snapshot:
     """A snapshot of the averaging window, which must be full."""
     view = current_view(context)
     require_usable(view, context.config.poll, context.clock())
-    return baseline.with_our_costs_undrained(context.store, view.snapshot(context.config))
+    snapshot = view.snapshot(context.config, learn.so_far(context))
+    return baseline.with_our_costs_undrained(context.store, snapshot)
 
 
 def require_usable(view: View, poll: PollSection, now_s: float) -> None:

@@ -16,7 +16,7 @@ from ospftune_optimizer.traffic.effects import PortLoads
 
 from ..measure.snapshot import Snapshot
 from ..measure.view import View
-from . import baseline, fresh_data
+from . import baseline, fresh_data, learn
 from .context import Context
 
 POLLS_TO_GO_BACK = 2
@@ -134,7 +134,8 @@ class Present:
     @cached_property
     def _fresh(self) -> Snapshot | None:
         if self.polls and self.view.polls_in_window and not self.view.problems:
-            return self.view.latest(self.polls).snapshot(self.context.config)
+            learnt = learn.so_far(self.context)
+            return self.view.latest(self.polls).snapshot(self.context.config, learnt)
         return None
 
     @cached_property

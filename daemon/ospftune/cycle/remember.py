@@ -9,7 +9,7 @@ from ospftune_optimizer import InputError
 from ..errors import FailedError
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError
-from . import fresh_data
+from . import fresh_data, learn
 from .context import Context
 
 log = logging.getLogger(__name__)
@@ -21,11 +21,15 @@ def traffic(context: Context) -> None:
     try:
         if not most_mb:
             store.traffic.keep_within(0)
+            learn.forget(context)
         elif store.traffic.is_due(most_mb) and (snapshot := _snapshot(context)):
             now = store.now()
             with store.writing():
                 store.traffic.add(snapshot.network, now)
                 store.traffic.keep_within(most_mb)
+            learn.from_snapshot(context, snapshot)
+        elif context.state.snapshot:  # The samples of a large network are too far apart for this.
+            learn.from_snapshot(context, context.state.snapshot)
     except (FailedError, InputError) as error:
         log.error("The traffic is not remembered: %s.", error)
     except Exception as error:

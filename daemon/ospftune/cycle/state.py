@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ospftune_optimizer import Failure, Network
+from ospftune_optimizer.traffic.learning.learner import Learner
 
 from ..export.prometheus import Status
 from ..measure.snapshot import Snapshot
@@ -37,5 +38,7 @@ class CycleState:
     """That of the last snapshot. From `failure_watch`; `record` drops it once it is outdated."""
     rest: Rest | None = None
     """What searches for failures have tried in vain. From `need`."""
+    learner: Learner | None = None
+    """What estimates have learnt, once that is read from the database. From `learn`."""
     status: Status = field(default_factory=Status)
     """What the metrics and the health check show. From `record`; any thread may read it."""

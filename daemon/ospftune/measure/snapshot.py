@@ -11,6 +11,7 @@ from ospftune_optimizer import Doubt, Limits, Network, Plan
 from ospftune_optimizer.model.network import Pair
 from ospftune_optimizer.safety.overloads import worsened_to
 from ospftune_optimizer.traffic.alternatives import Alternatives
+from ospftune_optimizer.traffic.learning.learnt import Learnt
 from ospftune_optimizer.traffic.measurements import Load
 from ospftune_optimizer.traffic.robustness import PLANNING_MATRICES, Verdict
 from ospftune_optimizer.traffic.shared_ports import divide_ports
@@ -112,13 +113,15 @@ def take_snapshot(
     file_matrix: Mapping[Pair, float] | None = None,
     polled_doubts: Sequence[Problem] = (),
     flapping: tuple[Flapping, ...] = (),
+    learnt: Learnt | None = None,
 ) -> Snapshot:
     """The snapshot of a window, in which each link has the load that its counter shows."""
     trigger = config.trigger
     disagreeing = link_checks.disagreeing_ends(topology, window, trigger.max_model_error)
     window = link_checks.as_measured(topology, window, disagreeing)
     whole = joined(window)
-    traffic = find_traffic(config, bare_network(config, topology), topology, whole, file_matrix)
+    bare = bare_network(config, topology)
+    traffic = find_traffic(config, bare, topology, whole, file_matrix, learnt)
 
     mbps = as_rates(whole.meters)
     metered = [(port, meter) for port in topology.ports for meter in port.meters if meter in mbps]

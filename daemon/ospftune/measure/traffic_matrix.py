@@ -11,6 +11,7 @@ from ospftune_optimizer.model.network import Pair
 from ospftune_optimizer.routing.changed_links import with_a_path
 from ospftune_optimizer.traffic.alternatives import Alternatives
 from ospftune_optimizer.traffic.hidden_exits import HiddenExits
+from ospftune_optimizer.traffic.learning.learnt import Learnt
 from ospftune_optimizer.traffic.tomogravity import Estimator, Load, Measurements, seen_choices
 from ospftune_optimizer.traffic.transit import Matrix, subtract_transit
 from ospftune_optimizer.traffic.tunnels import imbalances, tunnel_loads, with_more_background
@@ -45,6 +46,7 @@ def find_traffic(
     topology: Topology,
     interval: Interval,
     file_matrix: Mapping[Pair, float] | None,
+    learnt: Learnt | None = None,
 ) -> Traffic:
     """An interval's traffic: from counters, and what those lack from the file or an estimate."""
     counters = DemandCounters.of(topology.poll, interval)
@@ -67,7 +69,7 @@ def find_traffic(
     ratio = steady_ratio(busy, _known(busy, counters, interval, others).demands.mbps, loads)
     counters = counters.times(ratio)
     if others is None:
-        found = _estimate(busy, counters, loads, interval)
+        found = _estimate(busy, counters, loads, interval, learnt)
     else:
         found = _count(busy, counters, loads, interval, scaled(others, ratio))
 
@@ -117,7 +119,11 @@ def _known(
 
 
 def _estimate(
-    network: Network, counters: DemandCounters, loads: Sequence[Load], interval: Interval
+    network: Network,
+    counters: DemandCounters,
+    loads: Sequence[Load],
+    interval: Interval,
+    learnt: Learnt | None,
 ) -> _Found:
     ingress, egress = (
         {router: mbps for router, mbps in as_rates(totals).items() if router in network.routers}
@@ -125,7 +131,7 @@ def _estimate(
     )
     known = _known(network, counters, interval, None)
     measured = replace(known, loads=loads, ingress_mbps=ingress, egress_mbps=egress)
-    estimator = Estimator(network, measured)
+    estimator = Estimator(network, measured, learnt)
     return _Found(estimator.likeliest(), estimator.hop_choices, estimator)
 
 

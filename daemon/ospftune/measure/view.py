@@ -10,6 +10,7 @@ from typing import Self
 from ospftune_adapters.polling import Problem, Reading
 from ospftune_adapters.push import LinkState
 from ospftune_optimizer import Link, Network
+from ospftune_optimizer.traffic.learning.learnt import Learnt
 
 from ..config import Config
 from .memory import Memory
@@ -56,5 +57,8 @@ class View(ABC):
         """What a push needs to know of each link that the last poll showed."""
 
     @abstractmethod
-    def snapshot(self, config: Config) -> Snapshot:
-        """The network with the window's mean traffic. The window must not be empty."""
+    def snapshot(self, config: Config, learnt: Learnt | None = None) -> Snapshot:
+        """The network with the window's mean traffic. The window must not be empty.
+
+        Demands that have to be estimated build on what is `learnt`.
+        """

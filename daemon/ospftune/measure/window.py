@@ -20,6 +20,7 @@ from ospftune_adapters.polling import (
 from ospftune_adapters.push import LinkState, link_states
 from ospftune_optimizer import Link, Network
 from ospftune_optimizer.model.network import Pair
+from ospftune_optimizer.traffic.learning.learnt import Learnt
 
 from ..config import Config
 from ..config.schema import MAX_FLAPS
@@ -83,11 +84,11 @@ class PolledView(View):
         is_complete = self.utilisation.keys() == topology.metered_links
         return max(self.utilisation.values(), default=None) if is_complete else None
 
-    def snapshot(self, config: Config) -> Snapshot:
+    def snapshot(self, config: Config, learnt: Learnt | None = None) -> Snapshot:
         assert self.topology is not None
         unsteady = flapping(self.flaps, self.topology.links, self.poll_ended_s, config.trigger)
         return take_snapshot(
-            config, self.topology, self.window, self.file_matrix, self.doubts, unsteady
+            config, self.topology, self.window, self.file_matrix, self.doubts, unsteady, learnt
         )
 
     def after_poll(

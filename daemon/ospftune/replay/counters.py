@@ -12,6 +12,7 @@ from ospftune_optimizer.model.network import Pair
 from ospftune_optimizer.routing.changed_links import with_a_path
 from ospftune_optimizer.traffic.alternatives import Alternatives
 from ospftune_optimizer.traffic.hidden_exits import HiddenExits
+from ospftune_optimizer.traffic.learning.learnt import Learnt
 from ospftune_optimizer.traffic.measurements import Load, Measurements
 from ospftune_optimizer.traffic.tomogravity import Estimator
 from ospftune_optimizer.traffic.unexplained import gaps, with_unexplained
@@ -48,7 +49,7 @@ def counters_of(
     return Counters({link.id: mbps[link.id] for link in network.links}, ingress, egress)
 
 
-def with_estimate(bare: Snapshot, slots: Sequence[Counters]) -> Snapshot:
+def with_estimate(bare: Snapshot, slots: Sequence[Counters], learnt: Learnt | None) -> Snapshot:
     """A snapshot that has no traffic yet, with what these counters let a daemon estimate."""
     network = replace(bare.network, demands=())
     link_mbps, ingress, egress = map(mean_rates, zip(*slots, strict=True))
@@ -59,7 +60,7 @@ def with_estimate(bare: Snapshot, slots: Sequence[Counters]) -> Snapshot:
         destinations=(),
         hop_choices=tuple(each for each in network.hop_choices if each.target in network.routers),
     )
-    estimator = Estimator(between_routers, Measurements(loads, ingress, egress))
+    estimator = Estimator(between_routers, Measurements(loads, ingress, egress), learnt)
     likeliest = estimator.likeliest()
     mbps, doubtful = with_a_path(network, likeliest.mbps), likeliest.doubtful
 

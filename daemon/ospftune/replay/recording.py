@@ -21,6 +21,7 @@ from ospftune_adapters.push import (
 from ospftune_optimizer import Link, Network, Plan
 from ospftune_optimizer.model.network import Pair
 from ospftune_optimizer.traffic.effects import PortLoad
+from ospftune_optimizer.traffic.learning.learnt import Learnt
 
 from ..config import Config
 from ..measure.snapshot import Snapshot
@@ -71,17 +72,17 @@ class RecordedView(View):
             for link in self.network.links
         }
 
-    def snapshot(self, config: Config) -> Snapshot:
+    def snapshot(self, config: Config, learnt: Learnt | None = None) -> Snapshot:
         if (key := tuple(map(id, self.slots))) not in self.snapshots:
-            self.snapshots[key] = self._new_snapshot()
+            self.snapshots[key] = self._new_snapshot(learnt)
         return self.snapshots[key]
 
-    def _new_snapshot(self) -> Snapshot:
+    def _new_snapshot(self, learnt: Learnt | None) -> Snapshot:
         by_slot = tuple(slot.used for slot in self.slots)
         bare = Snapshot(self.network, self.link_states(), mean_rates(by_slot), by_slot)
         traffic = [slot.traffic for slot in self.slots]
         if counters := [each for each in traffic if isinstance(each, Counters)]:
-            return with_estimate(bare, counters)
+            return with_estimate(bare, counters, learnt)
         matrices = [each for each in traffic if not isinstance(each, Counters)]
         return replace(bare, network=with_traffic(self.network, mean_rates(matrices)))
 

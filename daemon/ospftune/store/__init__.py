@@ -13,6 +13,7 @@ from .database import Database
 from .harms import Harms
 from .history import History
 from .journals import Journals
+from .learnt import StoredLearnt
 from .memory import StoredMemory
 from .migrations import MIGRATIONS
 from .plans import Plans
@@ -37,6 +38,7 @@ class Store(Database):
         self.memory = StoredMemory(self)
         self.harms = Harms(self, self.history)
         self.traffic = Traffic(self)
+        self.learnt = StoredLearnt(self)
 
     def follow_clock_steps(self, steady_clock: Callable[[], float] = uptime_s) -> None:
         """From now on, setting the clock has no effect on timers. It is for whoever has claimed."""

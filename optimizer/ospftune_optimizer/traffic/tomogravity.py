@@ -2,8 +2,8 @@
 
 It is tomogravity (Zhang, Roughan, Duffield and Greenberg, 2003), with relative entropy as the
 distance from the gravity model, so that no demand turns negative. The choices at open ties and the
-paths of tunnels are further unknowns of the same fit. What is learnt from earlier polls corrects the
-gravity model, and narrows the scatter around it.
+paths of tunnels are further unknowns of the same fit. What is learnt from earlier polls corrects
+the gravity model, and narrows the scatter around it.
 """
 
 from __future__ import annotations

@@ -8,10 +8,10 @@ import numpy as np
 
 from .attribution import MOST_COUNTERS
 from .guess import first_guess
-from .learnt import Learnt
+from .learnt import MOST_LOGARITHM, Learnt
 from .moves import after_move
 from .observation import Observation
-from .volatility import MOST_LOGARITHM, after_change, with_strengths_tried
+from .volatility import after_change, with_strengths_tried
 
 LONGEST_GAP_S = 3600
 """Polls that are further apart are not compared."""

@@ -23,8 +23,7 @@ NARROWEST = 0.5
 UNSTEADY = 0.25
 """The part of a demand's variance that is left once it is revealed, as it goes on changing."""
 LEAST_ROOM_FOR_ABSENT = 16
-
-_BY_DEMAND = "volatility", "offset", "revealed"
+MOST_LOGARITHM = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,7 @@ class Learnt:
     revealed: Floats
     """The share of the doubt about a demand that changes of routes have removed."""
     misfits: Floats
-    """For each of `STRENGTHS`, how badly it has explained the loads, summed over the polls."""
+    """For each of `STRENGTHS`, how badly it has explained the loads, summed over the last polls."""
     levels: Floats
     """Logarithms of factors on the variances of all demands, links' counters and edge totals."""
     changes: float
@@ -54,8 +53,10 @@ class Learnt:
     def faded(self, now_s: float) -> Learnt:
         """What is left of it at a later time. After a step back of the clock, that is all."""
         left = math.exp(-max(now_s - self.at_s, 0) / FORGET_S)
-        fading = (*_BY_DEMAND, "misfits", "changes")
-        return replace(self, at_s=now_s, **{name: getattr(self, name) * left for name in fading})
+        fainter = self._with(self.names, [array * left for array in self.by_demand])
+        return replace(
+            fainter, misfits=self.misfits * left, changes=self.changes * left, at_s=now_s
+        )
 
     def of(self, names: Sequence[str]) -> Learnt:
         """The same for just these routers and destinations, in this order."""
@@ -64,8 +65,7 @@ class Learnt:
         index = {name: number for number, name in enumerate(self.names)}
         numbers = [index.get(name, len(index)) for name in names]
         cells = np.ix_(numbers, numbers)
-        arrays = {name: np.pad(getattr(self, name), (0, 1))[cells] for name in _BY_DEMAND}
-        return replace(self, names=tuple(names), **arrays)
+        return self._with(names, [np.pad(array, (0, 1))[cells] for array in self.by_demand])
 
     def updated(self, part: Learnt) -> Learnt:
         """`part`, and what is known here of the names that it lacks and that were seen last."""
@@ -75,10 +75,31 @@ class Learnt:
             return part
         size = len(part.names)
         whole = self.of((*part.names, *absent[: max(size // 4, LEAST_ROOM_FOR_ABSENT)]))
-        arrays = {name: getattr(whole, name).copy() for name in _BY_DEMAND}
-        for name, array in arrays.items():
-            array[:size, :size] = getattr(part, name)
-        return replace(part, names=whole.names, **arrays)
+        arrays = np.array(whole.by_demand)
+        arrays[:, :size, :size] = part.by_demand
+        return part._with(whole.names, list(arrays))
+
+    def _with(self, names: Sequence[str], by_demand: Sequence[Floats]) -> Learnt:
+        volatility, offset, revealed = by_demand
+        return replace(
+            self, names=tuple(names), volatility=volatility, offset=offset, revealed=revealed
+        )
+
+    @property
+    def by_demand(self) -> tuple[Floats, Floats, Floats]:
+        return self.volatility, self.offset, self.revealed
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether every number is one that learning can have given."""
+        logarithms = self.volatility, self.offset, self.levels
+        return bool(
+            (self.misfits.shape, self.levels.shape) == (STRENGTHS.shape, (3,))
+            and all((np.abs(each) <= MOST_LOGARITHM).all() for each in logarithms)
+            and ((self.revealed >= 0) & (self.revealed <= 1)).all()
+            and all(0 <= number < math.inf for number in (*self.misfits, self.changes))
+            and math.isfinite(self.at_s)
+        )
 
     @property
     def strength(self) -> float:

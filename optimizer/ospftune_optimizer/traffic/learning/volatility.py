@@ -15,7 +15,7 @@ from ...routing.graph import Floats
 from ..equations import COUNTER_ERROR
 from .attribution import Attribution, covariance
 from .guess import balanced
-from .learnt import STRENGTHS, Learnt
+from .learnt import MOST_LOGARITHM, STRENGTHS, Learnt
 from .observation import Observation
 
 POWER = 1.5
@@ -31,7 +31,8 @@ HALF_SEEN = 0.05
 """A demand of whose change the counters show this share takes half a step."""
 BURST, MEAN_SCORE, SCORE_SLOPE = 3, 0.190, 0.120
 """A squared pull u scores u / (BURST + u). The others are its mean and slope for normal pulls."""
-MOST_LOGARITHM = 12
+VOTES_KEPT = 100
+"""About so many polls decide on the strength, so trust is soon lost when the traffic shifts."""
 
 
 def changes_of(now: Observation, learnt: Learnt) -> tuple[Floats, Floats, Floats]:
@@ -107,4 +108,5 @@ def with_strengths_tried(learnt: Learnt, now: Observation) -> Learnt:
     misfits = (gaps_mbps * weighed).sum(axis=0)
     # Each poll has one vote, unless all strengths fit to within the counters' errors.
     least = COUNTER_ERROR**2 * len(errors)
-    return replace(learnt, misfits=learnt.misfits + misfits / (misfits.mean() + least))
+    votes = misfits / (misfits.mean() + least)
+    return replace(learnt, misfits=learnt.misfits * (1 - 1 / VOTES_KEPT) + votes)
