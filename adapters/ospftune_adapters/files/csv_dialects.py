@@ -92,10 +92,21 @@ def read_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
 
     What stands before the header is a title. None if no header is among the first lines.
     """
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = _with_plain_line_ends(text)
     if text.count("\n") > MAX_LINES:
         raise InputError(f"has more lines than the limit of {MAX_LINES:,}")
-    lines = text.split("\n", _LINES_SEARCHED)
+    if not (found := find_header(text, is_header)):
+        return None
+    header, line, delimiter = found
+    below = "".join(text.split("\n", line)[line:])
+    return Table(header, line, delimiter, list(_rows(below, delimiter, line, header)))
+
+
+def find_header(
+    text: str, is_header: Callable[[list[str]], bool]
+) -> tuple[list[str], int, str] | None:
+    """The cells of such a header, the number of its line, and its delimiter."""
+    lines = _with_plain_line_ends(text).split("\n", _LINES_SEARCHED)
     for delimiter in ",;\t|":
         filled = (n for n, line in enumerate(lines[:_LINES_SEARCHED]) if line.strip(_BLANK))
         for number in islice(filled, MAX_TITLE_LINES + 1):
@@ -104,9 +115,12 @@ def read_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
             with suppress(csv.Error):
                 header = _trimmed(next(_reader(lines[number], delimiter)))
                 if header and is_header(header):
-                    rows = _rows("\n".join(lines[number + 1 :]), delimiter, number + 1, header)
-                    return Table(header, number + 1, delimiter, list(rows))
+                    return header, number + 1, delimiter
     return None
+
+
+def _with_plain_line_ends(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _reader(text: str, delimiter: str, strict: bool = False) -> Any:

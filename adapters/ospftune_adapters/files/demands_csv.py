@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from ospftune_optimizer import InputError
 from ospftune_optimizer.model.network import Pair
 
-from .csv_dialects import END_ALIASES, Table, column_name, folded, read_table
+from .csv_dialects import END_ALIASES, Table, column_name, find_header, folded, read_table
 from .encodings import at
 from .units import MBPS, Numbers
 
@@ -65,6 +65,15 @@ def matrices_from_csv(text: str, routers: Collection[str], max_matrices: int) ->
     if not matrices:
         raise InputError("has no demands")
     return matrices
+
+
+def has_times(text: str) -> bool:
+    """Whether a text is CSV of demands with a column for the time."""
+
+    def is_header(header: list[str]) -> bool:
+        return {column_name(cell, END_ALIASES) for cell in header} >= {*_COLUMNS, "time"}
+
+    return find_header(text, is_header) is not None
 
 
 def by_time(matrices: Mapping[str, Matrix]) -> list[tuple[float, Matrix]]:

@@ -13,11 +13,10 @@ from .demands_csv import Matrix, by_time, matrices_from_csv
 from .encodings import at, read_text
 from .links_csv import network_from_csv
 from .network_json import network_from_text
+from .series import MAX_SLOTS
 
 MAX_MATRICES = 300
 """The most matrices that a plan is made for."""
-MAX_SLOTS = 200_000
-"""The most matrices in a time series."""
 
 
 def read_network(path: str | Path) -> Network:

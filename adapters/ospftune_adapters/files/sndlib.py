@@ -33,6 +33,9 @@ class Instance:
     links: list[Link] = field(default_factory=list)
     matrix: dict[Pair, float] = field(default_factory=dict)
     mbps_per_unit: float = 1
+    time: str = ""
+    granularity: str = ""
+    """As the meta data of a demand matrix has them: 20040301-0005, and 5min."""
     _ids: set[tuple[str, str]] = field(default_factory=set)
     _parallel: Counter[Pair] = field(default_factory=Counter)
     _links_without_capacity: int = 0
@@ -99,6 +102,8 @@ def from_xml(text: str) -> Instance:
         raise InputError("is XML, but has no SNDlib nodes")
     instance = Instance()
     instance.set_unit(text_at(top, "meta/unit") or "MBITPERSEC")
+    instance.time = text_at(top, "meta/time") or ""
+    instance.granularity = text_at(top, "meta/granularity") or ""
     for node in nodes:
         with at(f"line {node.sourceline}"):
             x, y = (text_at(node, f"coordinates/{axis}") for axis in "xy")
@@ -144,9 +149,13 @@ def from_native(text: str) -> Instance:
 
 def _add_line(instance: Instance, section: str, line: str) -> None:
     if section == "META":
-        key, _, value = line.partition("=")
-        if key.strip() == "unit" and value.strip():
-            instance.set_unit(value.strip())
+        key, _, value = (part.strip() for part in line.partition("="))
+        if key == "unit" and value:
+            instance.set_unit(value)
+        elif key == "time":
+            instance.time = value
+        elif key == "granularity":
+            instance.granularity = value
     elif section == "NODES" and (found := _NODE.fullmatch(line)):
         instance.add_node(*found.groups())
     else:

@@ -270,8 +270,16 @@ def solve(
 def replay(
     network: NetworkFile,
     traffic: Annotated[
-        Path, typer.Option(help="CSV of time,from,to,mbps, perhaps gzipped; or a state database.")
+        list[Path],
+        typer.Option(
+            help="CSV of time,from,to,mbps; a folder or glob of SNDlib matrices; or a state "
+            "database. Files may be gzipped."
+        ),
     ],
+    more_traffic: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILES]...", help="More traffic, as from a glob without quotes."),
+    ] = None,
     scale: Scale = 1.0,
     config: Annotated[
         Path | None, typer.Option(help="Take the settings that decide from this configuration.")
@@ -316,7 +324,8 @@ def replay(
     }
     check_output(plot)
     settings = load_settings(config, changed)
-    run_replay(network, traffic, scale, settings, iterations, seed, plot, as_json, estimate)
+    sources = [*traffic, *(more_traffic or ())]
+    run_replay(network, sources, scale, settings, iterations, seed, plot, as_json, estimate)
 
 
 app.add_typer(control.app)

@@ -36,6 +36,8 @@ def counters_of(
     """From the load of each link and exit. Background enters and leaves where links differ."""
     ingress, egress, surplus = (dict.fromkeys(network.routers, 0.0) for _ in range(3))
     for (source, target), rate in matrix.items():
+        if not rate:
+            continue
         ingress[source] += rate
         if target in egress:
             egress[target] += rate

@@ -7,13 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack, kron, vstack
 
-from ..lp.highs import Program
 from ..model.errors import UndecidedError
 from ..model.plan import meets
 from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Graph, Mask
+from .splittable import LengthProgram, solving_time_s
 
 BOUND_SHARE = 0.1
 """The share of a run's time limit that the bound may take."""
@@ -46,9 +45,8 @@ def lower_bound(today: Routing, unsplit: Mask, lp_time_s: float) -> Bound:
     bounds = [_largest_demand(graph, capacity, unsplit), _background(graph)]
     hottest_first = np.argsort(-(today.loads / graph.capacity).max(axis=1))[:MATRICES_TRIED]
     for traffic in graph.traffic[hottest_first]:
-        bounds.append(_tightest_cut(today, capacity, traffic, _sweeps(today)))
-        # About what HiGHS takes. Deciding by size gives the same bound on every machine.
-        if (graph.size * len(capacity) / 12_000) ** 2 <= lp_time_s / len(hottest_first):
+        bounds.append(_tightest_cut(today, capacity, traffic, _sweeps(graph, today.utilisation)))
+        if solving_time_s(graph) <= lp_time_s / len(hottest_first):
             with suppress(UndecidedError):
                 bounds.append(_splittable(graph, usable, traffic, 3 * lp_time_s + 1))
     # Of bounds that are all but equal, the earliest has the plainest cause.
@@ -117,10 +115,16 @@ def overfills_cut(today: Routing, most_mbps: Floats, traffic: Floats, link: int)
     return _tightest_cut(today, most_mbps, traffic, ends).congestion > 1 + 1e-10
 
 
-def _sweeps(today: Routing) -> list[tuple[int, int]]:
-    """The ends of the hottest links, and some random pairs of routers."""
+def cut_bound(today: Routing, usable: Mask, traffic: Floats) -> float:
+    """The bound from the tightest cut that it finds for a matrix, which need not be the graph's."""
     graph = today.graph
-    hot = np.argsort(-today.utilisation)[:SWEEPS]
+    ends = _sweeps(graph, (today.loads_of(traffic) + graph.background) / graph.capacity)
+    return _tightest_cut(today, np.where(usable, graph.capacity, 0.0), traffic, ends).congestion
+
+
+def _sweeps(graph: Graph, utilisation: Floats) -> list[tuple[int, int]]:
+    """The ends of the hottest links, and some random pairs of routers."""
+    hot = np.argsort(-utilisation)[:SWEEPS]
     ends = [*zip(graph.tail[hot], graph.head[hot], strict=True)]
     return [*ends, *np.random.default_rng(0).integers(graph.size, size=(SWEEPS, 2)).tolist()]
 
@@ -204,41 +208,17 @@ def _ratio(amounts: Floats) -> Floats:
 
 
 def _splittable(graph: Graph, usable: Mask, traffic: Floats, time_limit_s: float) -> Bound:
-    """The dual of the LP in which traffic splits freely: link lengths that make it travel far.
-
-    The bound is worked out anew from those lengths, so it holds whatever the solver's tolerances.
-    """
-    links = np.flatnonzero(usable)
-    routers = eye_array(graph.size, format="csr")
-    is_limited = np.isfinite(graph.capacity[links])
-    capacity_mbps = np.where(is_limited, graph.capacity[links], 0.0)
-    capacity = capacity_mbps / graph.capacity[np.isfinite(graph.capacity)].max()
+    """The bound from the LP in which traffic splits freely."""
     destinations = np.flatnonzero(traffic.any(axis=1))
-    if not len(destinations) or not is_limited.any():
+    if not len(destinations) or not np.isfinite(graph.capacity[usable]).any():
         return Bound(0.0)
-    # Columns: each link's length, then each router's distance to each destination.
-    drop = routers[graph.tail[links]] - routers[graph.head[links]]
-    each = np.ones((len(destinations), 1))
-    shortest = hstack([kron(each, -eye_array(len(links))), kron(eye_array(len(each)), drop)])
-    volume = np.concatenate([capacity, np.zeros(len(each) * graph.size)])
-    at_home = np.equal.outer(destinations, np.arange(graph.size)).ravel()
-    solution = Program(
-        csr_array(vstack([shortest, csr_array(volume[None])])),
-        row_low=np.full(shortest.shape[0] + 1, -np.inf),
-        row_high=np.append(np.zeros(shortest.shape[0]), 1),
-        low=np.zeros(len(volume)),
-        high=np.concatenate([np.where(is_limited, np.inf, 0), np.where(at_home, 0, np.inf)]),
-        cost=-np.append(graph.background[links], traffic[destinations]) / traffic.max(),
-    ).solve(time_limit_s)
-    if solution is None:
+    program = LengthProgram(graph, usable, destinations)
+    if (solution := program.program(traffic).solve(time_limit_s)) is None:
         return Bound(0.0)
-    length = np.full(len(usable), np.inf)
-    length[links] = np.where(is_limited, solution[: len(links)].clip(min=0) + 1e-12, 0.0)
-    travelled = traffic[traffic > 0] @ graph.distances(length)[traffic > 0]
-    travelled += length[links] @ graph.background[links]
-    tight = _names(graph, usable & (length > 1e-6 * length[links].max()))
+    lengths = program.lengths(solution)
+    tight = _names(graph, usable & (lengths.by_link > 1e-6 * lengths.by_link[usable].max()))
     return Bound(
-        float(travelled / (length[links] @ capacity_mbps)),
+        lengths.bound(traffic),
         f"even freely split traffic fills {tight} so far: add capacity there",
     )
 

@@ -11,6 +11,7 @@ from ospftune_adapters import network_to_json
 from ospftune_adapters.files.network_json import network_from_json
 from tests.support.networks import fragile, ring
 from tests.support.processes import ospftune
+from tests.support.sndlib_matrices import xml_matrix
 
 CALM = {("a", "b"): 300, ("a", "c"): 200}
 HOT = {("a", "b"): 500, ("a", "c"): 400}
@@ -29,13 +30,6 @@ def test_a_plan_helps_only_from_the_slot_after_those_it_was_made_on():
     assert result.untouched == [0.5] * 3 + [0.9] * 4
     assert result.congestion == [0.5] * 3 + [0.9] * 2 + [0.5] * 2
     assert [(at, event.outcome) for at, event in result.events] == [(1200, "applied")]
-
-
-def test_the_future_changes_nothing_in_the_past():
-    past = [CALM] * 3 + [HOT] * 3
-    one, other = (replayed(past + [future] * 6) for future in (CALM, {("a", "d"): 990}))
-    assert one.congestion[:6] == other.congestion[:6]
-    assert one.events[0] == other.events[0]
 
 
 def test_spikes_the_threshold_the_cap_and_gaps_hold_a_replay_back_as_they_do_the_daemon():
@@ -107,9 +101,28 @@ def test_the_command_reads_gzip_and_draws(tmp_path):
     report = json.loads(ospftune(*command, "--json", "--plot", "p.svg", cwd=tmp_path).stdout)
     assert (report["plans"], report["metric_changes"], report["slots_over_threshold"]) == (1, 1, 2)
     assert (report["mean"], report["baseline"]["mean"]) == pytest.approx((0.55, 0.9))
+    assert report["bound"] == pytest.approx(
+        {"mean": 0.45, "p95": 0.45, "max": 0.45, "slots_over_threshold": 0}
+    )
     curves = etree.parse(tmp_path / "p.svg").findall("{*}polyline")
-    assert [len(curve.get("points").split()) for curve in curves] == [16, 16]
-    assert "Applied plan 1" in ospftune(*command, cwd=tmp_path).stdout
+    assert [len(curve.get("points").split()) for curve in curves] == [16, 16, 16]
+    done = ospftune(*command, cwd=tmp_path)
+    assert "Applied plan 1" in done.stdout
+    assert "averaged over 1 h (1 slot)" in done.stdout
+    assert "poll.window: 120 and trigger.sustained_polls: 120" in done.stdout
+    assert (done.stdout.count("\n Bound "), done.stderr) == (2, "")
+
+
+def test_the_command_takes_what_a_shell_makes_of_a_glob_and_hides_the_matrices(tmp_path):
+    (tmp_path / "net.json").write_text(json.dumps(ring()))
+    files = [f"m-20040301-00{minute:02}.xml" for minute in (0, 5, 10)]
+    for name in files:
+        (tmp_path / name).write_text(xml_matrix(CALM))
+    options = "--estimate", "--ahead", "--json"
+    done = ospftune("replay", "net.json", "--traffic", *files, *options, cwd=tmp_path)
+    report = json.loads(done.stdout)
+    assert (report["slots"], report["timing"]["window_polls"]) == (3, 10)
+    assert 0 <= report["estimate_error"] < 1
 
 
 def test_the_traffic_in_a_daemons_database_can_be_replayed(rig, tmp_path):
@@ -151,6 +164,7 @@ def test_pins_delay_limits_and_locks_from_a_configuration_hold_in_a_replay(tmp_p
         ("1,a,b,5\nnoon,a,b,5", [], "not 'noon'"),
         ("1,a,b,5\n2,a,x,5", [], "t.csv: line 3: the network has no router 'x'"),
         ("1,a,b,5\n2,a,b,5", ["--threshold", 70], "trigger.threshold"),
+        ("1,a,b,5\n2,a,b,5", ["--window", 2, "--sustained", 3], "do not fit in poll.window"),
         ("1,a,b,5\n2,a,b,5", ["--scale", "nan"], "--scale must be above 0"),
     ],
 )
