@@ -25,7 +25,10 @@ def past():
     for hour in range(36):
         level = (0.6 + 0.2 * math.sin((hour - 3) * math.pi / 12)) * (1.3 if hour > 26 else 1)
         rates = {("a", "b"): 500, ("a", "c"): 350, ("d", "c"): 40, ("c", "a"): 100}
-        yield hour * HOUR_S, {p: level * mbps * noise.uniform(0.97, 1.03) for p, mbps in rates.items()}
+        yield (
+            hour * HOUR_S,
+            {p: level * mbps * noise.uniform(0.97, 1.03) for p, mbps in rates.items()},
+        )
 
 
 @pytest.mark.parametrize(("ahead", "estimate"), [(False, False), (True, False), (True, True)])
@@ -36,7 +39,9 @@ def test_no_decision_uses_a_later_slot(ahead, estimate):
     # There are more of these than of the shared slots, so they would rule any median or mean.
     wild = [(end_s + n, dict.fromkeys(permutations("abcd", 2), 900.0)) for n in range(1, 40)]
     one, other = (
-        replay(with_policy(RING, config), shared + future, config, 500, 0, Stop(), estimate=estimate)
+        replay(
+            with_policy(RING, config), shared + future, config, 500, 0, Stop(), estimate=estimate
+        )
         for future in ([(end_s + HOUR_S, last)], wild)
     )
     events = [[each for each in result.events if each[0] <= end_s] for result in (one, other)]

@@ -14,7 +14,9 @@ from tests.support.networks import ring
 
 
 def settings(window=None, sustained=None):
-    return load_settings(None, {"poll": {"window": window}, "trigger": {"sustained_polls": sustained}})
+    return load_settings(
+        None, {"poll": {"window": window}, "trigger": {"sustained_polls": sustained}}
+    )
 
 
 @pytest.mark.parametrize(

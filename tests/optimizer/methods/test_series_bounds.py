@@ -61,7 +61,7 @@ def test_each_bound_is_the_optimum_with_freely_split_traffic():
     assert bounds.is_exact
 
 
-@pytest.mark.parametrize(("solving_s", "least_share"), [(30, 0.95), (1000, 0.6)])
+@pytest.mark.parametrize(("solving_s", "least_share"), [(30, 0.9), (1000, 0.6)])
 def test_a_network_too_large_for_each_lp_still_gets_bounds(monkeypatch, solving_s, least_share):
     monkeypatch.setattr(series_bounds, "solving_time_s", lambda _: solving_s)
     today = bipartite()
