@@ -31,6 +31,7 @@ class Outcome(StrEnum):
     WARMING_UP = "warming_up"
     NO_DATA = "no_data"
     CALM = "calm"
+    MAYBE_A_SPIKE = "maybe_a_spike"
     # It is not the time for one.
     HOLD_DOWN = "hold_down"
     RESTING = "resting"

@@ -3,14 +3,13 @@
 import json
 import pickle
 import re
-from functools import partial
 
 import pytest
 from prometheus_client import generate_latest
 
 from ospftune.cli.commands import control, records
+from ospftune.cycle.searches import CountedSearch
 from ospftune.reports.status_page import page_at
-from ospftune_optimizer import reoptimise
 from tests.support.field import run_for, run_until, set_uncounted
 from tests.support.networks import fragile
 from tests.support.outside import DEPLOY
@@ -24,7 +23,7 @@ COSTLY = FOR_FAILURES | {"min_metric": 21}
 def start(make_rig):
     def start(network, plan=FOR_FAILURES, **settings):
         rig = make_rig(network, **{"mode": "auto", "plan": plan} | settings)
-        rig.search = partial(reoptimise, iterations=500)
+        rig.search = CountedSearch(500)
         rig.original = rig.costs()
         rig.measure()
         return rig

@@ -5,7 +5,6 @@ import sqlite3
 import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import partial
 
 import yaml
 
@@ -15,6 +14,7 @@ from ospftune.config.credentials import endpoints
 from ospftune.config.remedies import describe
 from ospftune.cycle.context import Context, compute_here
 from ospftune.cycle.cycle import run_cycle
+from ospftune.cycle.searches import CountedSearch
 from ospftune.cycle.state import CycleState
 from ospftune.export.prometheus import Metrics
 from ospftune.measure.monitor import Monitor
@@ -26,7 +26,6 @@ from ospftune_adapters.netconf.session import Session
 from ospftune_adapters.platforms import Platforms
 from ospftune_adapters.push import Pusher, RouterAccess
 from ospftune_lab import Lab
-from ospftune_optimizer import reoptimise
 
 WRITING = {"lock", "unlock", "edit-config", "commit", "cancel-commit", "discard-changes"}
 WRITING |= {"commit-configuration", "save-config"}
@@ -98,7 +97,7 @@ class Rig:
                 self.clock.advance,
             )
         )
-        self.search = partial(reoptimise, iterations=3000)
+        self.search = CountedSearch(3000)
         self.compute = compute_here
 
     def open_store(self):

@@ -98,7 +98,7 @@ def _approved_plan(context: Context, waiting: StoredPlan, snapshot: Snapshot) ->
     if waiting.state is PlanState.AWAITING_REVIEW:
         raise NoActionError(Outcome.AWAITING_REVIEW, f"plan {waiting.id} awaits review")
     decide.require_time_for_a_push(context)
-    in_doubt.require_measured(snapshot, _relieved_links(waiting.plan) & snapshot.used.keys())
+    in_doubt.require_measured(snapshot, waiting.plan.relieved_links & snapshot.used.keys())
     if waiting.kind is PlanKind.AUTO_BASELINE:
         return revert.validate_return_again(context, waiting.plan, snapshot)
     try:
@@ -107,10 +107,6 @@ def _approved_plan(context: Context, waiting: StoredPlan, snapshot: Snapshot) ->
         if no_action.outcome is Outcome.NO_GAIN:
             raise InvalidPlanError([no_action.reason]) from None
         raise
-
-
-def _relieved_links(plan: Plan) -> set[str]:
-    return {link for move in plan.moves for link in set(move.old.links) - set(move.new.links)}
 
 
 def _dropped_as_stale(plan_id: int, cause: str) -> Result:

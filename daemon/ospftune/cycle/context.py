@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import ParamSpec, Protocol, TypeVar
 
 from ospftune_adapters.push import Journal, LinkState, PushResult, StepCheck
-from ospftune_optimizer import Limits, Network, Plan
+from ospftune_optimizer import Network, Plan
+from ospftune_optimizer.solve.by_history import Search
 
 from ..config import Config
 from ..export.prometheus import Metrics
@@ -41,12 +42,6 @@ class Routers(Protocol):
     def roll_back(self, journal: Journal, network: Network, cause: str) -> PushResult: ...
 
     def recover(self, plan: Plan, journal: Journal, network: Network, cause: str) -> PushResult: ...
-
-
-class Search(Protocol):
-    """`reoptimise`, with its method and effort already chosen."""
-
-    def __call__(self, network: Network, limits: Limits, *, seed: int) -> Plan: ...
 
 
 class Compute(Protocol):

@@ -22,6 +22,7 @@ from ..store import Store
 from ..store.controls import HoldKind
 from ..store.plan_life import IN_PROGRESS, PlanEvent, PlanKind
 from . import (
+    ahead,
     approval,
     baseline,
     decide,
@@ -34,6 +35,7 @@ from . import (
     own_costs,
     present,
     push,
+    recall,
     record,
     remember,
     revert,
@@ -51,6 +53,7 @@ def run_cycle(context: Context) -> Result:
     """Runs one cycle. Whatever happens, it logs and records one sentence."""
     fresh_data.begin_cycle(context)
     try:
+        recall.note_heat(context)
         result = _finish_earlier_work(context) or _look_for_a_plan(context)
     except NoActionError as no_action:
         result = no_action.result
@@ -131,7 +134,12 @@ def _look_for_a_plan(context: Context) -> Result:
         why = "the congestion has passed"
         return _review_or_push(context, way_back, snapshot, PlanKind.AUTO_BASELINE, why)
 
-    needed = need.require_any(context, snapshot, outlook)
+    try:
+        needed = need.require_any(context, snapshot, outlook)
+    except NoActionError as no_need:
+        if not ahead.is_due(context, snapshot, no_need):
+            raise
+        return _plan_ahead(context, snapshot)
     own_costs.require_no_harm_during_hold_down(context)
     decide.require_time_for_a_plan(context)
     needed = need.require_sustained(context, snapshot, needed)
@@ -143,13 +151,29 @@ def _look_for_a_plan(context: Context) -> Result:
 
 def _judged_again(context: Context, plan: Plan, searched: Snapshot) -> tuple[Plan, Snapshot, str]:
     """The plan on a new snapshot, as traffic has moved on during the search; and its reason."""
-    snapshot = fresh_data.take_snapshot(context)
-    if snapshot.steady_metrics(searched.network) != snapshot.steady_metrics(snapshot.network):
-        raise NoActionError(Outcome.WARMING_UP, "links or costs have changed during the search")
+    snapshot = _snapshot_after_search(context, searched)
     needed = need.require_any(context, snapshot, failure_watch.look(context, snapshot))
     needed = need.require_sustained(context, snapshot, needed)
     plan = optimise.validate_again(context, plan, snapshot)
     return plan, snapshot, worth.require_meeting(plan, needed, context.config.trigger)
+
+
+def _plan_ahead(context: Context, searched: Snapshot) -> Result:
+    """Like a plan for a hot link, but for the coming busy hours, and only while it stays calm."""
+    with ahead.looking(context):
+        plan = optimise.find_plan(context, searched, worth.Need())
+        snapshot = _snapshot_after_search(context, searched)
+        ahead.require_calm(snapshot, context.config)
+        plan = optimise.validate_again(context, plan, snapshot)
+        why = worth.require_meeting(plan, worth.Need(), context.config.trigger)
+    return _review_or_push(context, plan, snapshot, PlanKind.TUNE, why)
+
+
+def _snapshot_after_search(context: Context, searched: Snapshot) -> Snapshot:
+    snapshot = fresh_data.take_snapshot(context)
+    if snapshot.steady_metrics(searched.network) != snapshot.steady_metrics(snapshot.network):
+        raise NoActionError(Outcome.WARMING_UP, "links or costs have changed during the search")
+    return snapshot
 
 
 def _review_or_push(

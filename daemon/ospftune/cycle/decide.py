@@ -57,8 +57,8 @@ def require_time_for_a_push(context: Context) -> None:
     require_below_daily_cap(store.plans.pushes_in_last_day(), config.trigger)
 
 
-def require_hot_link(snapshot: Snapshot, config: Config) -> None:
-    """A link that a plan may be able to relieve must be hot, and have been so for a while."""
+def require_hot_link(snapshot: Snapshot, config: Config) -> frozenset[str]:
+    """The hot links that a plan may be able to relieve. One must have been hot for a while."""
     threshold = config.trigger.threshold
     if not (hot := {link for link, used in snapshot.used.items() if used > threshold}):
         raise _calm(snapshot, threshold)
@@ -74,6 +74,7 @@ def require_hot_link(snapshot: Snapshot, config: Config) -> None:
         raise _beyond_help(snapshot, hot, config)
     in_doubt.require_no_hotter_one_warming_up(snapshot, to_relieve)
     require_sustained_congestion(snapshot, to_relieve, config.trigger)
+    return frozenset(to_relieve)
 
 
 def _calm(snapshot: Snapshot, threshold: float) -> NoActionError:

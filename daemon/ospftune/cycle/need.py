@@ -17,7 +17,7 @@ from ospftune_optimizer.safety.overloads import Outlook, Overload
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome
 from ..reports.failure_phrases import failure_words
-from . import decide, failure_watch
+from . import decide, failure_watch, recall
 from .context import Context
 from .rest import Circumstances, Rest
 from .worth import Need
@@ -31,7 +31,7 @@ def require_any(context: Context, snapshot: Snapshot, outlook: Outlook | None) -
     doubts = _doubts_on_links(snapshot)
     sure = tuple(each for each in overloads if doubts.keys().isdisjoint(each.failed_links))
     try:
-        decide.require_hot_link(snapshot, context.config)
+        hot_links = decide.require_hot_link(snapshot, context.config)
     except NoActionError as no_hot_link:
         # A plan would start the hold-down, so it waits some polls for a link that needs it more.
         if outlook is None or no_hot_link.outcome is Outcome.WARMING_UP:
@@ -40,16 +40,18 @@ def require_any(context: Context, snapshot: Snapshot, outlook: Outlook | None) -
             raise _both(no_hot_link, _no_sure_overload(context, outlook, doubts)) from None
         if resting := _resting(context, snapshot, sure):
             raise _both(no_hot_link, resting) from None
-        return Need(has_hot_link=False, overloads=sure)
-    return Need(has_hot_link=True, overloads=() if _resting(context, snapshot, sure) else sure)
+        return Need(overloads=sure)
+    return Need(hot_links, overloads=() if _resting(context, snapshot, sure) else sure)
 
 
 def require_sustained(context: Context, snapshot: Snapshot, need: Need) -> Need:
-    """The need without the overloads that are a mere spike. It takes a snapshot of each poll."""
+    """The need without what is a mere spike. For overloads, it takes a snapshot of each poll."""
+    if need.hot_links:
+        recall.require_lasting(context, snapshot, need.hot_links)
     if not need.overloads:
         return need
     lasting = failure_watch.sustained(context, need.overloads)
-    if need.has_hot_link:
+    if need.hot_links:
         return replace(need, overloads=lasting)
     if not lasting:
         trigger = context.config.trigger

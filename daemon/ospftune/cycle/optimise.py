@@ -9,8 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 
 from ospftune_adapters.files import plan_from_json
 from ospftune_adapters.push import EntryKind, EntryState
@@ -19,21 +18,26 @@ from ospftune_optimizer import (
     Limits,
     Network,
     Plan,
-    reoptimise,
     revalidate,
 )
 from ospftune_optimizer.model.network import Pair
 from ospftune_optimizer.solve.bounded_change import with_lower_bound
+from ospftune_optimizer.solve.by_history import (
+    Evidence,
+    Search,
+    plan_by_history,
+    revalidate_by_history,
+)
 
-from ..config.schema import PlanSection, TriggerSection
+from ..config.schema import TriggerSection
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome
 from ..reports.phrases import counted
 from ..store import Store
 from ..store.plan_life import PlanKind, PlanState
 from ..store.plans import StoredPlan
-from . import harms, in_doubt, worth
-from .context import Context, Search
+from . import harms, in_doubt, recall, robustness, worth
+from .context import Context
 from .worth import Need
 
 PREFER_SHOWN_PLAN_S = 3600
@@ -44,19 +48,20 @@ WAY_BACK_COUNTS_S = 12 * 3600
 """For this long a rollback or return counts as a move. A day would cost the next busy hours too."""
 
 
-def configured_search(settings: PlanSection) -> Search:
-    """The search with the configuration's method, solver and time limit."""
-    return partial(
-        reoptimise,
-        method=settings.method,
-        solver=settings.solver,
-        time_limit_s=settings.time_limit_s,
-    )
+@dataclass(frozen=True)
+class _Task:
+    """What all searches of one cycle have in common."""
+
+    need: Need
+    pinned: Collection[Pair]
+    evidence: Evidence | None
 
 
 def find_plan(context: Context, snapshot: Snapshot, need: Need) -> Plan:
     """A validated plan that gains enough: the one that a dry run has just shown, or a new one."""
     trigger = context.config.trigger
+    if evidence := recall.evidence(context, need.hot_links):
+        snapshot = recall.with_idle_demands(snapshot, evidence.past, context.config)
     limits = snapshot.with_reduced_kfree(context.config.limits)
     snapshot = in_doubt.with_room_for_unexplained(snapshot, limits)
     store = context.store
@@ -64,7 +69,8 @@ def find_plan(context: Context, snapshot: Snapshot, need: Need) -> Plan:
     known_harms = store.harms.all()
     snapshot = replace(snapshot, network=harms.with_harms_ruled_out(snapshot.network, known_harms))
     network = _with_pins(snapshot.network, pinned)
-    plan = _plan_shown_by_dry_run(context, network, snapshot.with_room_for_readings(limits), need)
+    task = _Task(need, pinned, evidence)
+    plan = _plan_shown_by_dry_run(context, network, snapshot.with_room_for_readings(limits), task)
     if plan and not snapshot.moves_too_many(plan, limits):
         return plan
 
@@ -72,9 +78,9 @@ def find_plan(context: Context, snapshot: Snapshot, need: Need) -> Plan:
         their_links = {link.id for link in snapshot.network.links if link.source in failing}
         with suppress(NoActionError):
             without_them = _with_locked(snapshot, their_links)
-            return _plan_that_holds(context, without_them, pinned, limits, need)
+            return _plan_that_holds(context, without_them, limits, task)
     try:
-        return _plan_that_holds(context, snapshot, pinned, limits, need)
+        return _plan_that_holds(context, snapshot, limits, task)
     except NoActionError as no_gain:
         if no_gain.outcome is not Outcome.NO_GAIN:
             raise
@@ -108,11 +114,9 @@ def _with_locked(snapshot: Snapshot, link_ids: Collection[str]) -> Snapshot:
     return replace(snapshot, network=replace(snapshot.network, links=tuple(links)))
 
 
-def _plan_that_holds(
-    context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits, need: Need
-) -> Plan:
+def _plan_that_holds(context: Context, snapshot: Snapshot, limits: Limits, task: _Task) -> Plan:
     """Searches. If the plan would not hold in another state, it tries again with other links."""
-    plan = _gainful_plan(context, snapshot, pinned, limits, need)
+    plan = _gainful_plan(context, snapshot, limits, task)
     if not in_doubt.may_be_otherwise(snapshot):
         return plan
     try:
@@ -120,23 +124,21 @@ def _plan_that_holds(
     except NoActionError as spoilt:
         snapshot = _with_locked(snapshot, {change.link.id for change in plan.changes})
         try:
-            return _gainful_plan(context, snapshot, pinned, limits, need)
+            return _gainful_plan(context, snapshot, limits, task)
         except NoActionError as error:
             raise spoilt if error.outcome is Outcome.NO_GAIN else error from None
     return plan
 
 
-def _gainful_plan(
-    context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits, need: Need
-) -> Plan:
-    *preferred, last = _objectives(limits, need)
+def _gainful_plan(context: Context, snapshot: Snapshot, limits: Limits, task: _Task) -> Plan:
+    *preferred, last = _objectives(limits, task.need)
     for objective in preferred:
         try:
-            return _searched(context, snapshot, pinned, objective, need)
+            return _searched(context, snapshot, objective, task)
         except NoActionError as error:
             if error.outcome is not Outcome.NO_GAIN:
                 raise
-    return _searched(context, snapshot, pinned, last, need)
+    return _searched(context, snapshot, last, task)
 
 
 def _objectives(limits: Limits, need: Need) -> list[Limits]:
@@ -145,44 +147,52 @@ def _objectives(limits: Limits, need: Need) -> list[Limits]:
     A search for failures spends its budget on the least gain there, and may leave a link hot. It
     may make failures worse only to get below a cap, which the other never may.
     """
-    if not (limits.for_failures and need.has_hot_link):
+    if not limits.for_failures or (need.overloads and not need.hot_links):
         return [limits]
     normal = replace(limits, for_failures=False, max_congestion=None, protect_failures=True)
     if need.overloads:
         return [limits, normal]
-    return [normal, limits] if limits.max_congestion else [normal]
+    return [normal, limits] if limits.max_congestion and need.hot_links else [normal]
 
 
-def _searched(
-    context: Context, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits, need: Need
-) -> Plan:
+def _searched(context: Context, snapshot: Snapshot, limits: Limits, task: _Task) -> Plan:
     context.state.searches += 1
     with context.metrics.solve_duration.time():
         seed = context.state.searches
-        plan = context.compute(_search, context.search, snapshot, pinned, limits, seed)
+        plan = context.compute(_search, context.search, snapshot, limits, task, seed)
     if plan.changes and plan.failure_relief and snapshot.estimator:
         # Its figures are the worst of many matrices, and the need is that of the likeliest.
         roomy = snapshot.with_room_for_readings(limits)
         plan = context.compute(revalidate, plan, snapshot.network, roomy)
-    worth.require_meeting(plan, need, context.config.trigger)
+    worth.require_meeting(plan, task.need, context.config.trigger)
     return plan
 
 
 def validate_again(context: Context, plan: Plan, snapshot: Snapshot) -> Plan:
     """The same steps on newer traffic, where they must keep every rule and still gain enough."""
+    threshold = context.config.trigger.threshold
+    hot_links = [link for link in plan.relieved_links if snapshot.used.get(link, 0) > threshold]
+    if evidence := recall.evidence(context, hot_links):
+        snapshot = recall.with_idle_demands(snapshot, evidence.past, context.config)
     strict = snapshot.with_reduced_kfree(context.config.limits)
     limits = snapshot.with_room_for_readings(strict)
     in_doubt.require_clear_of_doubts(plan, snapshot)
     snapshot = in_doubt.with_room_for_unexplained(snapshot, limits)
     plan = in_doubt.on_present_links(plan, snapshot)
-    plan = context.compute(revalidate, plan, snapshot.network, limits)
+    plan = context.compute(_revalidate, plan, snapshot.network, limits, evidence)
     if in_doubt.may_be_otherwise(snapshot):
         context.compute(in_doubt.require_holding_otherwise, plan, snapshot, limits.threshold)
     if snapshot.moves_too_many(plan, strict):
         raise InvalidPlanError([f"{len(plan.moves)} demands move, which is more than Kfree allows"])
     worth.require_gain(plan, context.config.trigger)
     plan = context.compute(with_lower_bound, plan, snapshot.network, limits)
-    return _require_robust(context, plan, snapshot) if snapshot.estimator else plan
+    return robustness.require(context, plan, snapshot, evidence) if snapshot.estimator else plan
+
+
+def _revalidate(plan: Plan, network: Network, limits: Limits, evidence: Evidence | None) -> Plan:
+    if evidence:
+        return revalidate_by_history(plan, network, limits, evidence)
+    return revalidate(plan, network, limits)
 
 
 def moved_too_often(
@@ -204,7 +214,7 @@ def moved_too_often(
 
 
 def _plan_shown_by_dry_run(
-    context: Context, network: Network, limits: Limits, need: Need
+    context: Context, network: Network, limits: Limits, task: _Task
 ) -> Plan | None:
     """The plan that an operator has just seen, if it still keeps every rule and gains enough.
 
@@ -216,68 +226,31 @@ def _plan_shown_by_dry_run(
     if config.plan.method not in ("auto", shown.plan.method):
         return None
     try:
-        plan = context.compute(plan_from_json, shown.document, network, limits)
+        if task.evidence:
+            plan = context.compute(_revalidate, shown.plan, network, limits, task.evidence)
+        else:
+            plan = context.compute(plan_from_json, shown.document, network, limits)
     except InvalidPlanError:
         return None
     try:
-        worth.require_meeting(plan, need, config.trigger)
+        worth.require_meeting(plan, task.need, config.trigger)
     except NoActionError:
         return None
     return plan
 
 
-def _search(
-    search: Search, snapshot: Snapshot, pinned: Collection[Pair], limits: Limits, seed: int
-) -> Plan:
-    network, roomy = (
-        _with_pins(snapshot.with_alternatives(), pinned),
-        snapshot.with_room_for_readings(limits),
-    )
-    plan = search(network, roomy, seed=seed)
-    if roomy != limits and snapshot.moves_too_many(plan, limits):
+def _search(search: Search, snapshot: Snapshot, limits: Limits, task: _Task, seed: int) -> Plan:
+    network = _with_pins(snapshot.with_alternatives(), task.pinned)
+
+    def best_within(limits: Limits) -> Plan:
+        if task.evidence and not limits.for_failures:
+            return plan_by_history(network, limits, task.evidence, search, seed)
         return search(network, limits, seed=seed)
+
+    plan = best_within(roomy := snapshot.with_room_for_readings(limits))
+    if roomy != limits and snapshot.moves_too_many(plan, limits):
+        return best_within(limits)
     return plan
-
-
-def _require_robust(context: Context, plan: Plan, snapshot: Snapshot) -> Plan:
-    """A plan on an estimate must help in other matrices that fit. Its advice then says so.
-
-    An estimate fits the link loads whatever the truth is, so the model error cannot tell.
-    """
-    holds, verdict = _verdict(context, plan, snapshot)
-    is_estimate = "estimate" in snapshot.network.traffic_source
-    doubt = (
-        "the matrix is an estimate" if is_estimate else "some traffic may follow the nearest exit"
-    )
-    if not holds:
-        raise NoActionError(Outcome.UNCERTAIN, f"{doubt}, and the plan is a gamble: {verdict}")
-    others = "others" if is_estimate else "both readings"
-    advice = f"{doubt.capitalize()}, so the plan was tried on {others}: {verdict}."
-    return replace(plan, advice=(*plan.advice, advice))
-
-
-def _verdict(context: Context, plan: Plan, snapshot: Snapshot) -> tuple[bool, str]:
-    """Whether the plan holds in the other matrices, and how it fares there."""
-    config, matrices = context.config, context.config.traffic.spread
-    normal = context.compute(Snapshot.verdict_on, snapshot, plan, matrices)
-    assert normal is not None
-    cools_hot_link = plan.relieved_before > config.trigger.threshold and not normal.failures
-    if cools_hot_link or not worth.relieves_failure(plan, config.trigger):
-        return not normal.failures, str(normal)
-    fitting = "matrices that fit the measurements"
-    if too_high := normal.raised_above(config.plan.max_congestion or 0):
-        count = f"{too_high} of {normal.matrices}"
-        return False, f"it raises normal congestion too far in {count} {fitting}"
-    _, *worsened_to = context.compute(
-        Snapshot.failures_worsened_to, snapshot, plan.metrics, config.limits, matrices
-    )
-    if worse := [level for level in worsened_to if level]:
-        count = f"{len(worse)} of {len(worsened_to)}"
-        return False, f"it makes a failure worse, up to {max(worse):.1%}, in {count} {fitting}"
-    return True, (
-        f"in all {len(worsened_to)} {fitting}, it causes no overload in a failure without "
-        "lowering a higher one"
-    )
 
 
 def _with_pins(network: Network, pairs: Collection[Pair]) -> Network:

@@ -22,6 +22,7 @@ from ..store.plans import StoredPlan
 from . import approval, baseline, decide, findings, fresh_data, joint_costs, push
 from .context import Context
 from .present import Present
+from .worth_keeping import WaysBack
 
 RETRY_RETURN_S = 600
 """While the circuit breaker is open, a return that has failed is tried again only so often."""
@@ -80,11 +81,15 @@ def _way_back(context: Context, present: Present) -> WayBack | None:
     units = joint_costs.units(store, metrics, snapshot)
     choices = _choices(metrics, store.journals.last_plan_by_link(), units)
     effects = present_effects_of_each(snapshot.network, choices, present.loads)
+    hot_links = frozenset(link for port in present.hot_ports for link in present.loads[port].links)
+    ways_back = WaysBack(context, snapshot, hot_links)
     for choice, effect in zip(choices, effects, strict=True):
         slower = slowed & choice.keys()
         drained = findings.loaded_drain(effect, snapshot.network.drained_links)
         if overload := findings.overload(effect, present.hot_ports, findings.WORTH_A_RETURN):
             why = f"{overload}, with your own costs"
+            if ways_back.may_wait(overload.port, overload.worst_without, ways_back.loss(choice)):
+                continue
         elif port := findings.possible_overload(effect, present.hot_ports, threshold):
             why = (
                 f"{port.name} is at {port.utilisation:.1%}, and may be at "
@@ -97,16 +102,19 @@ def _way_back(context: Context, present: Present) -> WayBack | None:
         else:
             continue
         hottest_first = sorted((round(port.without, 2) for port in effect.ports), reverse=True)
-        found.append((hottest_first, WayBack(choice, why, snapshot)))
+        found.append(
+            ((round(ways_back.loss(choice), 2), hottest_first), WayBack(choice, why, snapshot))
+        )
     return min(found, key=lambda each: each[0])[1] if found else None
 
 
 def _may_load_a_drain(present: Present) -> bool:
     """A first look, which needs no snapshot."""
     links, last = present.view.link_states(), present.context.state.last_network
-    stated = last.drained_links if last else frozenset()
+    known, judged = (last.drained_links, last.metrics) if last else (frozenset(), {})
+    raised = {k for k, state in links.items() if state.cost.metric != judged.get(k)}
     return any(
-        link in stated or (link in links and links[link].cost.metric >= LEAST_DRAIN)
+        link in known or (link in raised and links[link].cost.metric >= LEAST_DRAIN)
         for load in present.loads.values()
         if load.utilisation >= findings.NOTICEABLE
         for link in load.links

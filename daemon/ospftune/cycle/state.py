@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 from ospftune_optimizer import Failure, Network
@@ -9,6 +10,7 @@ from ospftune_optimizer.traffic.learning.learner import Learner
 
 from ..export.prometheus import Status
 from ..measure.snapshot import Snapshot
+from .heat import Heat
 from .rest import Rest
 
 
@@ -40,5 +42,9 @@ class CycleState:
     """What searches for failures have tried in vain. From `need`."""
     learner: Learner | None = None
     """What estimates have learnt, once that is read from the database. From `learn`."""
+    heat: Heat = field(default_factory=Heat)
+    """Since when links have been hot. From `recall`."""
+    next_look_ahead_s: float = -math.inf
+    """From when on a calm cycle may search for a plan again. From `ahead`."""
     status: Status = field(default_factory=Status)
     """What the metrics and the health check show. From `record`; any thread may read it."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ospftune_optimizer import FailureRelief, Plan
+from ospftune_optimizer import FailureRelief, Hindsight, Plan
 from ospftune_optimizer.safety.overloads import Overload
 
 from ..config.schema import TriggerSection
@@ -17,11 +17,16 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Need:
-    """What a plan is searched for. It has at least one of the two."""
+    """What a plan is searched for."""
 
-    has_hot_link: bool
+    hot_links: frozenset[str] = frozenset()
     overloads: tuple[Overload, ...] = ()
     """Those of failures, the highest first."""
+
+    @property
+    def is_ahead(self) -> bool:
+        """With neither of the two, it is for the coming busy hours."""
+        return not (self.hot_links or self.overloads)
 
 
 def require_gain(plan: Plan, trigger: TriggerSection) -> None:
@@ -29,7 +34,9 @@ def require_gain(plan: Plan, trigger: TriggerSection) -> None:
 
     Neither need be over its threshold, so that an approved plan can wait for the night.
     """
-    if not relieves_failure(plan, trigger):
+    if relieves_failure(plan, trigger):
+        _require_no_hot_day(plan, trigger)
+    else:
         _require_normal_gain(plan, trigger)
 
 
@@ -38,7 +45,9 @@ def require_meeting(plan: Plan, need: Need, trigger: TriggerSection) -> str:
     relief = plan.failure_relief
     if relief and (overload := _relieved_overload(relief, need, trigger)):
         return f"a failure would give {failure_words(overload.failure)}"
-    if not need.has_hot_link:
+    if need.is_ahead:
+        return _require_gain_ahead(plan, trigger)
+    if not need.hot_links:
         raise _no_relief(plan, need, trigger)
     _require_normal_gain(plan, trigger)
     before = plan.utilisation_before
@@ -49,6 +58,39 @@ def require_meeting(plan: Plan, need: Need, trigger: TriggerSection) -> str:
 def relieves_failure(plan: Plan, trigger: TriggerSection) -> bool:
     """Whether it is a plan for failures that lowers the worst one by the minimum gain."""
     return bool(plan.failure_relief and _is_enough(plan.failure_relief.gain, trigger))
+
+
+def eases_busy_hours(plan: Plan, trigger: TriggerSection) -> bool:
+    """Whether the remembered traffic says that it lowers their congestion by the minimum gain."""
+    return bool(plan.hindsight and _is_enough(plan.hindsight.gain, trigger))
+
+
+def _require_gain_ahead(plan: Plan, trigger: TriggerSection) -> str:
+    hindsight = plan.hindsight
+    if not hindsight:
+        raise NoActionError(Outcome.CALM, "it is calm, and too little traffic is remembered")
+    before = f"the coming busy hours are expected at {hindsight.busy_before:.1%}"
+    if eases_busy_hours(plan, trigger):
+        return before
+    reason = f"found no plan within the limits that lowers that by {trigger.min_gain:.0%}"
+    if plan.changes:
+        reason += f", as the best gives {hindsight.busy_after:.1%}"
+    raise NoActionError(Outcome.NO_GAIN, f"looked ahead: {before}; {reason}")
+
+
+def _require_no_hot_day(plan: Plan, trigger: TriggerSection) -> None:
+    """A plan for failures may cost some normal congestion, but must leave the day cool."""
+    hindsight = plan.hindsight
+    if hindsight and hindsight.busy_after > max(trigger.threshold, hindsight.busy_before):
+        raise _loses_on_the_day("relieves a failure", hindsight)
+
+
+def _loses_on_the_day(effect: str, hindsight: Hindsight) -> NoActionError:
+    return NoActionError(
+        Outcome.NO_GAIN,
+        f"the best plan {effect}, but by the remembered traffic it would raise the coming busy "
+        f"hours from {hindsight.busy_before:.1%} to {hindsight.busy_after:.1%}",
+    )
 
 
 def _is_enough(gain: float, trigger: TriggerSection) -> bool:
@@ -82,6 +124,11 @@ def _no_relief(plan: Plan, need: Need, trigger: TriggerSection) -> NoActionError
 
 
 def _require_normal_gain(plan: Plan, trigger: TriggerSection) -> None:
+    """It must gain enough in the coming busy hours, or else now without losing in those."""
+    if eases_busy_hours(plan, trigger):
+        return
+    if plan.hindsight and plan.hindsight.is_ahead and plan.relieved_before <= trigger.threshold:
+        _require_gain_ahead(plan, trigger)
     if not plan.changes:
         raise NoActionError(
             Outcome.NO_GAIN,
@@ -96,6 +143,9 @@ def _require_normal_gain(plan: Plan, trigger: TriggerSection) -> None:
             effect = f"{relief_words(relief)} and {normal}"
         reason = f"the best plan {effect}, less than the minimum gain of {trigger.min_gain:.0%}"
         raise NoActionError(Outcome.NO_GAIN, reason)
+    if plan.hindsight and plan.hindsight.gain < -_ROUNDING:
+        effect = f"lowers congestion from {plan.relieved_before:.1%} to {plan.relieved_after:.1%}"
+        raise _loses_on_the_day(effect, plan.hindsight)
 
 
 def _advice(plan: Plan) -> str:

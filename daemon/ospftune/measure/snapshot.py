@@ -83,12 +83,12 @@ class Snapshot:
         twice = [pair for pair in moved if moved.intersection(readings.get(pair, ()))]
         return len(moved) - len(twice) > limits.movable(len(self.network.active_demands))
 
-    def with_alternatives(self) -> Network:
+    def with_alternatives(self, count: int = PLANNING_MATRICES, seed: int = 0) -> Network:
         """The network; for an estimate, with other matrices that fit, so a plan relies on none."""
         if not self.estimator:
             return self.network
         likeliest = {demand.pair: demand.mbps for demand in self.network.demands}
-        others = self.estimator.spread(PLANNING_MATRICES, seed=0)
+        others = self.estimator.spread(count, seed)
         return self.network.with_matrices([likeliest, *map(_non_zero, others)])
 
     def verdict_on(self, plan: Plan, matrices: int) -> Verdict | None:

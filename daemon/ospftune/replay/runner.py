@@ -6,11 +6,10 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from statistics import fmean, median_low
 
-from ospftune_optimizer import Network, reoptimise
+from ospftune_optimizer import Network
 from ospftune_optimizer.methods.series_bounds import SeriesBounds
 from ospftune_optimizer.model.network import Pair
 from ospftune_optimizer.safety.overloads import failure_outlook
@@ -18,9 +17,9 @@ from ospftune_optimizer.safety.overloads import failure_outlook
 from ..config import Config
 from ..config.schema import PlanSection
 from ..config.solver_check import require_working_solver
-from ..cycle.context import Context, Search
+from ..cycle.context import Context
 from ..cycle.cycle import run_cycle
-from ..cycle.optimise import configured_search
+from ..cycle.searches import CountedSearch, TimedSearch
 from ..cycle.state import CycleState
 from ..errors import FailedError
 from ..export.prometheus import Metrics
@@ -151,9 +150,9 @@ def _worst_failure(network: Network, matrix: Mapping[Pair, float], config: Confi
     return failure_outlook(network.with_matrices([matrix]), config.limits).worst.congestion
 
 
-def _search(settings: PlanSection, iterations: int) -> Search:
+def _search(settings: PlanSection, iterations: int) -> CountedSearch | TimedSearch:
     """Limited by its moves, and so repeatable; or by time, for a method that counts no moves."""
     if settings.method in ("auto", "search"):
-        return partial(reoptimise, iterations=iterations)
+        return CountedSearch(iterations)
     require_working_solver(settings)
-    return configured_search(settings)
+    return TimedSearch(settings)

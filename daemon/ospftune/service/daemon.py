@@ -17,7 +17,7 @@ from ..config.credentials import webhook_url
 from ..config.solver_check import require_working_solver
 from ..cycle.context import Context
 from ..cycle.cycle import needs_traffic, run_cycle
-from ..cycle.optimise import configured_search
+from ..cycle.searches import TimedSearch
 from ..cycle.state import CycleState
 from ..export.http import WebServer
 from ..export.prometheus import Metrics
@@ -144,7 +144,7 @@ class Daemon:
                     store=self._store,
                     metrics=self.metrics,
                     latest_view=lambda: self.monitor.view,
-                    search=configured_search(config.plan),
+                    search=TimedSearch(config.plan),
                     compute=worker.compute,
                     routers=self._pusher(),
                     show=self._show,

@@ -67,6 +67,11 @@ class StoredPlan:
         }
 
     @property
+    def is_ahead(self) -> bool:
+        """Whether it was made while it was calm, for the coming busy hours."""
+        return bool(self.plan.hindsight and self.plan.hindsight.is_ahead)
+
+    @property
     def is_final(self) -> bool:
         """Whether it stays whatever is measured after its push."""
         return self.kind in FINAL_KINDS

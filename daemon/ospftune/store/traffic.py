@@ -75,16 +75,16 @@ class Traffic:
                 most_mb * 1e6,
             )
 
-    def span_s(self) -> float:
-        """How far back the samples reach that are not too old."""
+    def extent(self) -> tuple[int, float]:
+        """How many samples there are that are not too old, and how many seconds they reach back."""
         now = self._database.now()
-        ((first,),) = self._database.execute(
-            "SELECT min(at) FROM traffic WHERE at >= ?", now - KEEP_S
+        ((count, first),) = self._database.execute(
+            "SELECT count(*), min(at) FROM traffic WHERE at >= ?", now - KEEP_S
         )
-        return 0.0 if first is None else float(now - first)
+        return count, now - first if count else 0.0
 
     def recall(self) -> PastTraffic:
-        """All samples of the past day, and as many of the earlier ones as are quick to work with."""
+        """All samples of the past day, and as many earlier ones as are quick to work with."""
         now = self._database.now()
         listed = self._database.execute(
             "SELECT id, at, length(rates) FROM traffic WHERE at >= ? ORDER BY at", now - KEEP_S

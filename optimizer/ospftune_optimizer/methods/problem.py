@@ -79,7 +79,8 @@ class RoutingProblem:
         if limits.for_failures:
             set_aside = self.yardstick.exempt
         # A cap lets the end be more congested than today, but no step more than that end.
-        cap = min(limits.max_congestion or 0.0, float(self.counted(loads).max()))
+        cap = max(limits.max_congestion or 0.0, limits.may_rise_to)
+        cap = min(cap, float(self.counted(loads).max()))
         return safe_order(
             self.graph, metrics, route, set_aside=set_aside, joint=limits.joint_steps, cap=cap
         )

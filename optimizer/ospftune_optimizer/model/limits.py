@@ -49,6 +49,8 @@ class Limits:
     """With `for_failures`, the most that normal congestion may be. By default that is today's."""
     joint_steps: bool = False
     """Several routers may commit at once."""
+    may_rise_to: float = 0.0
+    """Congestion that a plan may cause even if today's is lower, for the sake of other hours."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.kfree <= 1:
@@ -73,6 +75,8 @@ class Limits:
             )
         if self.max_congestion is not None and not self.for_failures:
             raise InputError("max_congestion applies only with for_failures")
+        if not 0 <= self.may_rise_to < math.inf:
+            raise InputError(f"may_rise_to must be finite and not negative, not {self.may_rise_to}")
         if self.max_changes < 0:
             raise InputError(f"max_changes must not be negative, not {self.max_changes}")
         if not 1 <= self.min_metric <= self.max_metric < DRAINED:

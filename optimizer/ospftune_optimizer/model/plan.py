@@ -214,6 +214,11 @@ class Plan:
         return commits_of(self.steps)
 
     @property
+    def relieved_links(self) -> set[str]:
+        """The ids of the links that some demand leaves."""
+        return {link for move in self.moves for link in set(move.old.links) - set(move.new.links)}
+
+    @property
     def status(self) -> Literal["optimal", "feasible", "unchanged"]:
         """`unchanged` without changes, `optimal` at the lower bounds, and otherwise `feasible`."""
         if not self.changes:

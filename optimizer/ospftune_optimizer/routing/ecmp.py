@@ -95,6 +95,33 @@ class Routing:
     def _lowest_fractions(self) -> csr_array:
         return self.fractions_from(self.open_ties, highest=False)
 
+    def fractions(self, places: Ints) -> csr_array:
+        """By link, the fraction of the traffic from each of these flattened places.
+
+        At open ties it is the most that any choices give the link.
+        """
+        hops, size = self.hops, self.distance.size
+        weight, parts = self._division
+        first = np.searchsorted(hops.tail[self._by_tail], np.arange(size + 1))
+        shares = (weight / parts)[self._by_tail]
+        one_hop = csr_array((shares, hops.head[self._by_tail], first), shape=(size, size))
+        onto_links = csr_array(
+            (shares, hops.link[self._by_tail], first), shape=(size, len(self.metrics))
+        )
+        count = len(places)
+        passing = reached = csr_array(
+            (np.ones(count), places, np.arange(count + 1)), shape=(count, size)
+        )
+        while (reached := reached @ one_hop).nnz:
+            passing = passing + reached
+        if self.has_open_ties:
+            onto_links += self._highest_fractions.multiply(self.open_ties.reshape(-1, 1))
+        return csr_array(passing @ onto_links)
+
+    @cached_property
+    def _by_tail(self) -> Ints:
+        return np.argsort(self.hops.tail, kind="stable")
+
     def loads_among(self, demands: Mask, *, least: bool = False) -> Floats:
         """The loads that these demands alone cause, by matrix and link."""
         matrices = np.where(demands, self.graph.traffic, 0.0)

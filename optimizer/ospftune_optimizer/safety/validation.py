@@ -96,7 +96,8 @@ def _validate(
     uncounted: set[str] = set()
     if set_aside:  # A plan for failures is there to use the room below today's congestion.
         uncounted = set_aside.exempt if limits.for_failures else set_aside.links
-    ceiling = Ceiling([before, after] if returning else [before], uncounted, limits.max_congestion)
+    cap = max(limits.max_congestion or 0.0, limits.may_rise_to)
+    ceiling = Ceiling([before, after] if returning else [before], uncounted, cap)
     rollout = Rollout(before, after, commits, ceiling, may_overload)
     changed = (link for link in network.links if metrics[link.id] != link.metric)
     moves = _moves(before, after, after.moved_since(before))

@@ -10,7 +10,7 @@ from ospftune.cli.commands.check import run_check
 from ospftune.config.schema import PlanSection
 from ospftune.config.solver_check import require_working_solver
 from ospftune.cycle import optimise, revert
-from ospftune.cycle.optimise import configured_search
+from ospftune.cycle.searches import TimedSearch
 from ospftune.measure.snapshot import Snapshot
 from ospftune.reports.status_page import page_at
 from ospftune_optimizer import InputError
@@ -28,7 +28,7 @@ from tests.support.networks import ring
 )
 def test_the_configured_method_relieves_the_link_and_is_named(make_rig, capsys, method, words):
     rig = make_rig(mode="review", plan={"method": method, "time_limit_s": 20})
-    rig.search = configured_search(rig.config.plan)
+    rig.search = TimedSearch(rig.config.plan)
     assert rig.cycle_after(0).outcome == "proposed"
     control.approve(rig.config_file, 1, "")
     assert (rig.run_cycle().outcome, rig.plane.congestion()) == ("applied", 0.5)
@@ -54,7 +54,7 @@ def test_a_plan_keeps_its_method_from_a_dry_run_to_its_push_and_a_revert_has_non
 def test_a_dry_runs_plan_is_not_reused_once_another_method_is_configured(rig):
     rig.cycle_after(0)
     rig.reconfigure(mode="review", plan={"method": "iterative"})
-    rig.search = configured_search(rig.config.plan)
+    rig.search = TimedSearch(rig.config.plan)
     rig.cycle_after(0)
     assert [plan.method for plan in rig.shown] == ["search", "iterative"]
 
@@ -67,7 +67,7 @@ def test_a_solver_must_prove_that_it_can_find_a_plan():
 
 def test_the_configured_solver_reaches_the_optimiser_and_check_misses_it(make_rig, capsys):
     rig = make_rig(mode="auto", plan={"method": "iterative", "solver": "abacus"})
-    rig.search = configured_search(rig.config.plan)
+    rig.search = TimedSearch(rig.config.plan)
     assert "there is no solver 'abacus'" in rig.cycle_after(0).sentence
     assert not run_check(rig.config_file, as_json=True)
     (problem,) = json.loads(capsys.readouterr().out)["problems"]

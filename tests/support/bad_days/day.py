@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from unittest.mock import patch
 
-from ospftune_optimizer import reoptimise
+from ospftune.cycle.searches import CountedSearch
 from ospftune_optimizer.methods.lower_bounds import Bound
 
 from .daemon import Daemon
@@ -52,7 +52,7 @@ def relief(days):
 def run_day(seed, folder, kinds=None, skips=True, refills=True, hours=DAY_S / 3600):
     """`kinds` replaces the drawn troubles. `skips` and `refills` are the two shortcuts."""
     scenario = Scenario(seed, kinds)
-    world, search = World(scenario), partial(reoptimise, iterations=ITERATIONS)
+    world, search = World(scenario), CountedSearch(ITERATIONS)
     with (
         _without_work_for_reports(),
         closing(Daemon(world, folder, search, skips, refills)) as daemon,

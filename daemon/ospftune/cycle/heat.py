@@ -1,0 +1,42 @@
+"""For how long each link has been hot. That can be longer than the averaging window shows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+from ospftune_adapters.polling import Reading, mean_loads
+
+FORGET_AFTER_S = 1800
+"""After so long without a measurement, nothing says that a link has stayed hot meanwhile."""
+
+
+@dataclass(frozen=True)
+class Heat:
+    """Since when the hot links have been so, on the monotonic clock."""
+
+    since_s: Mapping[str, float] = field(default_factory=dict)
+    seen_s: float = -math.inf
+
+    def after(self, readings: Sequence[Reading], threshold: float, now_s: float) -> Heat:
+        """A link stays hot for as long as its mean is, so that one calm poll changes nothing."""
+        if not readings:
+            return self
+        is_unbroken = min(readings[0].began_s, now_s) - self.seen_s <= FORGET_AFTER_S
+        earlier, since_s = self.since_s if is_unbroken else {}, {}
+        for port, load in mean_loads([reading.ports for reading in readings]).items():
+            hot = list(takewhile(lambda r, p=port: _is_hot(r, p, threshold), reversed(readings)))  # type: ignore[misc]
+            if hot or load.utilisation > threshold:
+                began_s = min([now_s, *(reading.began_s for reading in hot)])
+                since_s |= {link: earlier.get(link, began_s) for link in load.links}
+        return Heat(since_s, now_s)
+
+    def lasted_s(self, links: Iterable[str], now_s: float) -> float:
+        """For how long the one of these has been hot that has been so longest."""
+        return now_s - min((self.since_s.get(link, now_s) for link in links), default=now_s)
+
+
+def _is_hot(reading: Reading, port: str, threshold: float) -> bool:
+    return port in reading.ports and reading.ports[port].utilisation > threshold

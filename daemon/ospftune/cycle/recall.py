@@ -1,0 +1,95 @@
+"""Brings the remembered traffic to bear on a cycle. Until there is enough, it has no say."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from ospftune_optimizer.model.past_traffic import PastTraffic
+from ospftune_optimizer.routing.changed_links import with_a_path
+from ospftune_optimizer.solve.by_history import Evidence
+from ospftune_optimizer.traffic.spikes import LONGEST_SPIKE_S, patience_s
+from ospftune_optimizer.traffic.transit import TRACE_MBPS
+
+from ..config import Config
+from ..config.schema import DAY_S
+from ..measure.demand_limits import limited_demands
+from ..measure.snapshot import Snapshot
+from ..outcome import NoActionError, Outcome
+from . import fresh_data
+from .context import Context
+
+LEAST_SPAN_S = 3 * 3600
+LEAST_SAMPLES = 6
+
+
+def has_enough(context: Context) -> bool:
+    """Whether enough traffic is remembered to go by."""
+    if not context.config.state.traffic_mb:
+        return False
+    samples, span_s = context.store.traffic.extent()
+    return samples >= LEAST_SAMPLES and span_s >= LEAST_SPAN_S
+
+
+def past(context: Context) -> PastTraffic | None:
+    """The remembered traffic, if there is enough."""
+    if not has_enough(context):
+        return None
+    found = context.store.traffic.recall()
+    return found if len(found.samples) >= LEAST_SAMPLES else None
+
+
+def note_heat(context: Context) -> None:
+    """Follows which links are hot. It must run in every cycle."""
+    if view := fresh_data.recent_view(context):
+        state, threshold = context.state, context.config.trigger.threshold
+        state.heat = state.heat.after(view.readings, threshold, context.clock())
+
+
+def hot_for_s(context: Context, links: Collection[str]) -> float:
+    """For how long one of these hot links has been so: at least for one poll."""
+    lasted_s = context.state.heat.lasted_s(links, context.clock())
+    return max(lasted_s, context.config.poll.interval_s) if links else 0.0
+
+
+def evidence(context: Context, hot_links: Collection[str]) -> Evidence | None:
+    """What a plan for these hot links is judged on, or for none. None without enough history."""
+    remembered = past(context)
+    return Evidence(remembered, hot_for_s(context, hot_links)) if remembered else None
+
+
+def require_lasting(context: Context, snapshot: Snapshot, hot_links: Collection[str]) -> None:
+    """The heat must be likely to outlast a push."""
+    config, lasted_s = context.config, hot_for_s(context, hot_links)
+    if lasted_s >= LONGEST_SPIKE_S or not (remembered := past(context)):
+        return
+    threshold = config.trigger.threshold
+    needed_s = patience_s(snapshot.network, remembered, hot_links, threshold, lasted_s)
+    if needed_s and (lasted_s < needed_s or lasted_s <= config.poll.interval_s):
+        link = max(sorted(hot_links), key=snapshot.used.__getitem__)
+        raise NoActionError(
+            Outcome.MAYBE_A_SPIKE,
+            f"{link} is at {snapshot.used[link]:.1%}, but that is unusual and may be a spike: it "
+            f"has lasted {lasted_s:.0f} s, and must last {max(needed_s, lasted_s + 1):.0f} s",
+        )
+
+
+def with_idle_demands(snapshot: Snapshot, remembered: PastTraffic, config: Config) -> Snapshot:
+    """The snapshot, with a trace of each demand that is idle now but had traffic in the past day.
+
+    So a plan keeps their pins and delay limits, and counts them if it moves them. Kfree is then a
+    fraction of as many demands as there usually are, or are now if those are more.
+    """
+    network, day = snapshot.network, remembered.within(DAY_S)
+    active = {demand.pair for demand in network.active_demands}
+    if not (idle := with_a_path(network, dict.fromkeys(day.busy_pairs() - active, TRACE_MBPS))):
+        return snapshot
+    demands = {demand.pair: demand for demand in network.demands}
+    for trace in limited_demands(config, network, idle):
+        demands[trace.pair] = replace(demands.get(trace.pair, trace), mbps=TRACE_MBPS)
+    unusual = len(active) + len(idle) - max(len(active), day.usual_demands())
+    return replace(
+        snapshot,
+        network=replace(network, demands=tuple(demands.values())),
+        doubtful_demands=snapshot.doubtful_demands + max(unusual, 0),
+    )

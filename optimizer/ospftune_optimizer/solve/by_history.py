@@ -1,0 +1,129 @@
+"""A plan for the coming day: searched on a few matrices, and judged on all that are remembered."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ..methods.problem import RoutingProblem
+from ..model.limits import TOLERANCE, Limits
+from ..model.network import Network
+from ..model.past_traffic import PastTraffic
+from ..model.plan import Plan
+from ..routing.ecmp import Routing
+from ..routing.graph import Graph, Mask
+from ..routing.planned_routes import moved_routes
+from ..safety.validation import InvalidPlanError, revalidate, validate
+from ..traffic.forecast import Forecast
+from ..traffic.typical_matrices import busy_hours, patterns
+from .beyond_help import beyond_help
+from .mixes import Mixer
+
+CALM_SHARE = 0.9
+"""A plan may raise the congestion of a quiet hour to this share of the threshold, at most."""
+MOST_VALIDATED = 8
+"""So many of the best mixes are tried, in case some have no safe order of commits."""
+
+
+class Search(Protocol):
+    """`reoptimise`, with its method and effort already chosen. It takes a `share` of its time."""
+
+    def __call__(
+        self, network: Network, limits: Limits, *, seed: int, share: float = 1.0
+    ) -> Plan: ...
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a plan is judged on beside the present traffic."""
+
+    past: PastTraffic
+    hot_for_s: float = 0.0
+    """For how long a link has been hot that needs relief. It is 0 if none is."""
+
+
+def plan_by_history(
+    network: Network, limits: Limits, evidence: Evidence, search: Search, seed: int
+) -> Plan:
+    """The validated plan that serves the coming day best, which may be to change nothing.
+
+    Of the network's matrices, the first is the present traffic, and the others are what that may
+    be instead. The network must have every demand that is remembered, if only as a trace.
+    """
+    forecast = forecast_of(network, limits, evidence)
+    bases = [network] if evidence.hot_for_s else []
+    if forecast.importance().any():
+        bases += [busy_hours(forecast), patterns(forecast, seed)]
+    found = [search(each, limits, seed=seed, share=1 / len(bases)) for each in bases]
+
+    roomy = with_room_to_rise(limits, forecast)
+    problem = RoutingProblem.of(forecast.today, roomy)
+    mixer = Mixer(problem, forecast, needs_relief=bool(evidence.hot_for_s))
+    for routing in mixer.best(found)[:MOST_VALIDATED]:
+        for plan in _validated(problem, routing, found):
+            hindsight = forecast.hindsight(routing, is_ahead=not evidence.hot_for_s)
+            return replace(plan, hindsight=hindsight)
+    if evidence.hot_for_s:  # The plan for the present says what is in the way.
+        return with_hindsight(found[0], forecast, is_ahead=False)
+    return with_hindsight(validate(network, limits, [], {}), forecast, is_ahead=True)
+
+
+def revalidate_by_history(plan: Plan, network: Network, limits: Limits, evidence: Evidence) -> Plan:
+    """The same plan, validated afresh on newer traffic and judged on what is remembered now."""
+    forecast = forecast_of(network, limits, evidence)
+    fresh = revalidate(plan, network, with_room_to_rise(limits, forecast))
+    return with_hindsight(fresh, forecast, bool(plan.hindsight and plan.hindsight.is_ahead))
+
+
+def busy_gains(plan: Plan, network: Network, limits: Limits, evidence: Evidence) -> list[float]:
+    """The plan's gain in the coming busy hours, for each of the network's matrices as the truth."""
+    forecast = forecast_of(network, limits, evidence)
+    graph = forecast.today.graph
+    after = forecast.prospect(Routing(graph, graph.vector(plan.metrics))).busy
+    return [*(1 - after / forecast.unchanged.busy.clip(min=TOLERANCE)).tolist()]
+
+
+def with_hindsight(plan: Plan, forecast: Forecast, is_ahead: bool) -> Plan:
+    """The plan, with what it would have done."""
+    graph = forecast.today.graph
+    routing = Routing(graph, graph.vector(plan.metrics))
+    return replace(plan, hindsight=forecast.hindsight(routing, is_ahead))
+
+
+def forecast_of(network: Network, limits: Limits, evidence: Evidence) -> Forecast:
+    """The forecast, without the links that no plan can help."""
+    graph = Graph(network, skip_idle=True)
+    forecast = Forecast(Routing(graph, graph.metric), limits, evidence.past, evidence.hot_for_s)
+
+    def helpless(traffic: Network) -> Mask:
+        ids = beyond_help(traffic, limits)
+        return forecast.left_out | np.array([link_id in ids for link_id in graph.link_index])
+
+    if forecast.importance().any():
+        forecast.leave_out(helpless(busy_hours(forecast)), helpless(network))
+    return forecast
+
+
+def with_room_to_rise(limits: Limits, forecast: Forecast) -> Limits:
+    """Limits under which a quiet hour may get busier, for the sake of the busy ones."""
+    level = min(CALM_SHARE * limits.threshold, float(forecast.unchanged.busy[0]))
+    return replace(limits, may_rise_to=level)
+
+
+def _validated(problem: RoutingProblem, routing: Routing, found: Sequence[Plan]) -> Iterator[Plan]:
+    """The plan that leads to this routing, unless it breaks a rule on the present traffic."""
+    graph = problem.graph
+    if (commits := problem.safe_order(routing.metrics)) is None:
+        return
+    try:
+        plan = validate(
+            graph.network, problem.limits, commits, moved_routes(problem.today, routing)
+        )
+    except InvalidPlanError:
+        return
+    changes = {(change.link.id, change.metric) for change in plan.changes}
+    origin = max(found, key=lambda each: len(changes & each.metrics.items()))
+    yield replace(plan, method=origin.method)

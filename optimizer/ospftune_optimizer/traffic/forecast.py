@@ -1,0 +1,144 @@
+"""The coming day, as the remembered days and the present suggest it, and how metrics fare in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.limits import TOLERANCE, Limits
+from ..model.past_traffic import PastTraffic
+from ..model.plan import Hindsight
+from ..routing.ecmp import Routing
+from ..routing.graph import Floats, Mask
+from .past_loads import PastLoads
+from .spikes import without_spikes
+
+DAY_S = 86_400
+HALF_LIFE_S = DAY_S
+"""A sample counts half as much as one that is so much newer."""
+WEEK_AGO_WEIGHT = 0.5
+"""What the coming day's weekday counts in the last week, against the newest sample."""
+POWER = 4
+"""Congestion is averaged as this power, so that busy hours weigh most."""
+BURST_QUANTILE = 0.9
+"""Above this quantile and the threshold, congestion weighs only in proportion."""
+LASTING_S = 2 * 3600
+"""Heat that has lasted so long would weigh as much as all that is remembered."""
+MOST_PRESENT_WEIGHT = 0.5
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """How some metrics fare. Each array has the likeliest traffic first, then its alternatives."""
+
+    busy: Floats
+    """The congestion to expect in the busy hours."""
+    present: Floats
+    overload: float
+    """How far links are expected to lie above the threshold, added up."""
+
+
+class Forecast:
+    """Weighs the samples by how much they say of the coming day, and judges metrics on all.
+
+    If the network has several matrices, the first is the present traffic, and the others are what
+    that may be instead. The samples are then taken to be off in the same way. `hot_for_s` is for
+    how long the present has been hot: the longer, the likelier it is to stay.
+    """
+
+    def __init__(
+        self, today: Routing, limits: Limits, past: PastTraffic, hot_for_s: float = 0.0
+    ) -> None:
+        self.today, graph = today, today.graph
+        self._limits, self._times = limits, past.times
+        self._age_s = past.now_s - self._times
+        self._past = loads = PastLoads(today, past)
+        self.mbps = without_spikes(loads.mbps)
+        """By sample and active demand."""
+        self.background = without_spikes(loads.background)
+        self.loads = loads.routed(self.mbps) + self.background
+        """By sample and link, with today's metrics."""
+        self.weights = _weights(self._age_s)
+        self.present_weight = min((hot_for_s / LASTING_S) ** 2, MOST_PRESENT_WEIGHT)
+
+        self._present = graph.network.demand_columns.mbps
+        self._errors = self._present - self._present[0]
+        self._error_loads = loads.routed(self._errors)
+        self._volume = self.mbps.sum(axis=1) / max(self._present[0].sum(), TOLERANCE)
+        self.leave_out(graph.excluded | graph.closed, graph.excluded | graph.closed)
+
+    def leave_out(self, all_day: Mask, at_present: Mask) -> None:
+        """From now on these links count only where they gain traffic, or they would hide others."""
+        self.left_out, self._left_out_now = all_day, at_present
+        self.congestion = self._used(self.loads, np.zeros(1), all_day).max(axis=-1)
+        """By sample, with today's metrics."""
+        usual_peak = np.quantile(self.congestion, BURST_QUANTILE)
+        self._knee = max(float(usual_peak), self._limits.threshold)
+        self.unchanged = self.prospect(self.today)
+
+    def importance(self) -> Floats:
+        """By sample, what it would be worth to lower its congestion by some fraction."""
+        return np.asarray(self.weights * np.minimum(self.congestion, self._knee) ** POWER)
+
+    def prospect(self, routing: Routing) -> Prospect:
+        """How this routing would fare."""
+        moved, shift = self._past.shift(routing)
+        links = np.unique(shift.indices)
+        fractions = shift[:, links].toarray()
+
+        def shifted(mbps: Floats) -> Floats:
+            change = np.zeros((len(mbps), shift.shape[1]))
+            change[:, links] = mbps[:, moved] @ fractions
+            return change
+
+        volume, change = self._volume[:, None], shifted(self.mbps)
+        day = [
+            self._used(self.loads + volume * there, change + volume * moving, self.left_out)
+            for there, moving in zip(self._error_loads, shifted(self._errors), strict=True)
+        ]
+        now = self._used(self.today.loads, shifted(self._present), self._left_out_now)
+        congestion, present = np.array([used.max(axis=1) for used in day]), now.max(axis=1)
+        strain = self._mean(self._strain(congestion), present**POWER)
+        overload = self._mean(self._overload(day[0]), self._overload(now[0]))
+        return Prospect(strain ** (1 / POWER), present, float(overload))
+
+    def hindsight(self, routing: Routing, is_ahead: bool) -> Hindsight:
+        """The past day as it was, spikes and all, with today's metrics and with these."""
+        past, is_recent = self._past, self._age_s <= DAY_S
+        mbps = past.mbps[is_recent]
+        loads = past.routed(mbps) + past.background[is_recent]
+        moved, shift = past.shift(routing)
+        before, after = (
+            tuple(self._used(loads, change, self.left_out).max(axis=1).tolist())
+            for change in (np.zeros(1), mbps[:, moved] @ shift)
+        )
+        busy = float(self.unchanged.busy[0]), float(self.prospect(routing).busy[0])
+        return Hindsight(tuple(self._times[is_recent].tolist()), before, after, *busy, is_ahead)
+
+    def _used(self, loads: Floats, change: Floats, left_out: Mask) -> Floats:
+        used = (loads + change) / self.today.graph.capacity
+        if left_out.any():
+            used *= ~left_out | (change > loads * 1e-6 + TOLERANCE)
+        return np.asarray(used)
+
+    def _strain(self, congestion: Floats) -> Floats:
+        """The power, continued as a straight line, so that one burst cannot outweigh the day."""
+        below = np.minimum(congestion, self._knee)
+        return np.asarray(below ** (POWER - 1) * (below + POWER * (congestion - below)))
+
+    def _overload(self, used: Floats) -> Floats:
+        return np.asarray((used - self._limits.threshold).clip(min=0).sum(axis=-1))
+
+    def _mean(self, by_sample: Floats, present: Floats) -> Floats:
+        weight = self.present_weight
+        return np.asarray((1 - weight) * (by_sample @ self.weights) + weight * present)
+
+
+def _weights(age_s: Floats) -> Floats:
+    """They add up to 1. A sample stands for the time to its neighbours, but not for a gap."""
+    weights = 0.5 ** (age_s / HALF_LIFE_S)
+    weights[(age_s > 6 * DAY_S) & (age_s <= 7 * DAY_S)] += WEEK_AGO_WEIGHT
+    if len(age_s) > 1:
+        weights *= np.minimum(np.abs(np.gradient(age_s)), 2 * 3600).clip(min=1)
+    return np.asarray(weights / weights.sum())
