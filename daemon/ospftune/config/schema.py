@@ -75,6 +75,12 @@ class TriggerSection(Section):
     min_gain: float = Field(
         0.05, ge=0, lt=1, description="the least fraction of the congestion that a plan must remove"
     )
+    min_daily_gain: float = Field(
+        0.03,
+        ge=0,
+        lt=1,
+        description="or, by the remembered traffic, of the congestion in the coming busy hours",
+    )
     ahead: bool = Field(
         False, description="true also plans while it is calm, for the coming busy hours"
     )

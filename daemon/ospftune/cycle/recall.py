@@ -54,8 +54,10 @@ def hot_for_s(context: Context, links: Collection[str]) -> float:
 
 def evidence(context: Context, hot_links: Collection[str]) -> Evidence | None:
     """What a plan for these hot links is judged on, or for none. None without enough history."""
-    remembered = past(context)
-    return Evidence(remembered, hot_for_s(context, hot_links)) if remembered else None
+    if not (remembered := past(context)):
+        return None
+    min_gain = context.config.trigger.min_daily_gain
+    return Evidence(remembered, min_gain, hot_for_s(context, hot_links))
 
 
 def require_lasting(context: Context, snapshot: Snapshot, hot_links: Collection[str]) -> None:

@@ -62,7 +62,8 @@ def relieves_failure(plan: Plan, trigger: TriggerSection) -> bool:
 
 def eases_busy_hours(plan: Plan, trigger: TriggerSection) -> bool:
     """Whether the remembered traffic says that it lowers their congestion by the minimum gain."""
-    return bool(plan.hindsight and _is_enough(plan.hindsight.gain, trigger))
+    gain = plan.hindsight.gain if plan.hindsight else 0
+    return gain >= trigger.min_daily_gain and gain > _ROUNDING
 
 
 def _require_gain_ahead(plan: Plan, trigger: TriggerSection) -> str:
@@ -72,7 +73,7 @@ def _require_gain_ahead(plan: Plan, trigger: TriggerSection) -> str:
     before = f"the coming busy hours are expected at {hindsight.busy_before:.1%}"
     if eases_busy_hours(plan, trigger):
         return before
-    reason = f"found no plan within the limits that lowers that by {trigger.min_gain:.0%}"
+    reason = f"found no plan within the limits that lowers that by {trigger.min_daily_gain:.0%}"
     if plan.changes:
         reason += f", as the best gives {hindsight.busy_after:.1%}"
     raise NoActionError(Outcome.NO_GAIN, f"looked ahead: {before}; {reason}")

@@ -41,6 +41,8 @@ class Evidence:
     """What a plan is judged on beside the present traffic."""
 
     past: PastTraffic
+    min_gain: float
+    """The fraction of the coming busy hours' congestion whose removal is worth a plan."""
     hot_for_s: float = 0.0
     """For how long a link has been hot that needs relief. It is 0 if none is."""
 
@@ -54,14 +56,15 @@ def plan_by_history(
     be instead. The network must have every demand that is remembered, if only as a trace.
     """
     forecast = forecast_of(network, limits, evidence)
-    bases = [network] if evidence.hot_for_s else []
+    tasks = [(network, limits)] if evidence.hot_for_s else []
     if forecast.importance().any():
-        bases += [busy_hours(forecast), patterns(forecast, seed)]
-    found = [search(each, limits, seed=seed, share=1 / len(bases)) for each in bases]
+        daily = replace(limits, min_gain=evidence.min_gain)
+        tasks += [(busy_hours(forecast), daily), (patterns(forecast, seed), daily)]
+    found = [search(*task, seed=seed, share=1 / len(tasks)) for task in tasks]
 
     roomy = with_room_to_rise(limits, forecast)
     problem = RoutingProblem.of(forecast.today, roomy)
-    mixer = Mixer(problem, forecast, needs_relief=bool(evidence.hot_for_s))
+    mixer = Mixer(problem, forecast, evidence.min_gain, needs_relief=bool(evidence.hot_for_s))
     for routing in mixer.best(found)[:MOST_VALIDATED]:
         for plan in _validated(problem, routing, found):
             hindsight = forecast.hindsight(routing, is_ahead=not evidence.hot_for_s)

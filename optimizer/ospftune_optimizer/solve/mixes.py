@@ -36,7 +36,10 @@ class _Merit:
 class Mixer:
     """A local search that adds, drops and swaps the changes that some plans have made."""
 
-    def __init__(self, problem: RoutingProblem, forecast: Forecast, needs_relief: bool) -> None:
+    def __init__(
+        self, problem: RoutingProblem, forecast: Forecast, min_gain: float, needs_relief: bool
+    ) -> None:
+        self._min_gain = min_gain
         self._problem, self._forecast, self._needs_relief = problem, forecast, needs_relief
         graph = self._graph = problem.graph
         self._twin = graph.twins(problem.limits)
@@ -102,7 +105,7 @@ class Mixer:
             return None
         gains = 1 - after.busy.clip(min=limits.target) / before.busy.clip(min=TOLERANCE)
         relief = 1 - after.present.max() / max(before.present.max(), TOLERANCE)
-        is_enough = gains[0] >= limits.min_gain and gains.min() > 0
+        is_enough = gains[0] >= self._min_gain and gains.min() > 0
         if self._needs_relief and relief >= limits.min_gain:
             is_enough |= gains[0] > 0 and after.overload <= before.overload
         return _Merit(bool(is_enough), float(gains.mean()) * (1 - PRICE_OF_A_CHANGE) ** changes)
