@@ -25,9 +25,10 @@ class Heat:
         if not readings:
             return self
         is_unbroken = min(readings[0].began_s, now_s) - self.seen_s <= FORGET_AFTER_S
-        earlier, since_s = self.since_s if is_unbroken else {}, {}
+        earlier = self.since_s if is_unbroken else {}
+        since_s: dict[str, float] = {}
         for port, load in mean_loads([reading.ports for reading in readings]).items():
-            hot = list(takewhile(lambda r, p=port: _is_hot(r, p, threshold), reversed(readings)))  # type: ignore[misc]
+            hot = _last_hot_readings(readings, port, threshold)
             if hot or load.utilisation > threshold:
                 began_s = min([now_s, *(reading.began_s for reading in hot)])
                 since_s |= {link: earlier.get(link, began_s) for link in load.links}
@@ -38,5 +39,6 @@ class Heat:
         return now_s - min((self.since_s.get(link, now_s) for link in links), default=now_s)
 
 
-def _is_hot(reading: Reading, port: str, threshold: float) -> bool:
-    return port in reading.ports and reading.ports[port].utilisation > threshold
+def _last_hot_readings(readings: Sequence[Reading], port: str, threshold: float) -> list[Reading]:
+    measured = (reading for reading in reversed(readings) if port in reading.ports)
+    return list(takewhile(lambda each: each.ports[port].utilisation > threshold, measured))

@@ -36,8 +36,9 @@ class WaysBack:
     def _forecast(self) -> Forecast | None:
         context = self._context
         try:
-            evidence = recall.evidence(context, self._hot_links)
-            return evidence and forecast_of(self._snapshot.network, context.config.limits, evidence)
+            if not (evidence := recall.evidence(context, self._hot_links)):
+                return None
+            return forecast_of(self._snapshot.network, context.config.limits, evidence)
         except (FailedError, InputError) as error:  # Going back must not depend on the disk.
             log.error("Cannot go by the remembered traffic: %s.", error)
             return None

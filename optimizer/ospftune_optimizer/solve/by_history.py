@@ -103,7 +103,7 @@ def forecast_of(network: Network, limits: Limits, evidence: Evidence) -> Forecas
 
     def helpless(traffic: Network) -> Mask:
         ids = beyond_help(traffic, limits)
-        return forecast.left_out | np.array([link_id in ids for link_id in graph.link_index])
+        return np.asarray(forecast.left_out | [link_id in ids for link_id in graph.link_index])
 
     if forecast.importance().any():
         forecast.leave_out(helpless(busy_hours(forecast)), helpless(network))

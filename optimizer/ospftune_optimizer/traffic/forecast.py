@@ -11,7 +11,7 @@ from ..model.past_traffic import PastTraffic
 from ..model.plan import Hindsight
 from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Mask
-from .past_loads import PastLoads
+from .past_loads import PastLoads, Rates
 from .spikes import without_spikes
 
 DAY_S = 86_400
@@ -87,7 +87,7 @@ class Forecast:
         links = np.unique(shift.indices)
         fractions = shift[:, links].toarray()
 
-        def shifted(mbps: Floats) -> Floats:
+        def shifted(mbps: Floats | Rates) -> Floats:
             change = np.zeros((len(mbps), shift.shape[1]))
             change[:, links] = mbps[:, moved] @ fractions
             return change
