@@ -17,7 +17,7 @@ from scipy import sparse
 
 from ..model.network import HopChoice, Network, Pair
 from ..routing.ecmp import Routing
-from ..routing.graph import Floats, Graph, Mask
+from ..routing.graph import Floats, Graph, Ints, Mask
 from .entropy import EntropyFit
 from .equations import EDGE_ERROR, equations, hops_at_open_ties
 from .learning.guess import first_guess
@@ -142,11 +142,6 @@ class _Fit:
         # Local traffic shows in the edge totals only. A first fit tells how much there is.
         is_local = np.eye(graph.size, dtype=bool)
         demands[is_local] *= LOCAL_SCALE
-        gravity, freedom, narrowing = demands, np.ones_like(demands), 1.0
-        if learnt:
-            learnt = learnt.of(graph.names)
-            demands = first_guess(gravity, learnt)
-            freedom, narrowing = learnt.freedom, learnt.narrowing
         is_counted, known = ~np.isnan(known), np.nan_to_num(known)
         forwarded = with_transit(routing, known + demands).ravel()
         at_ties = (forwarded[routing.hops.tail] * routing.hop_shares)[self._tied]
@@ -157,21 +152,23 @@ class _Fit:
         self._guess = guess[self._free]
         self._is_local = np.isin(self._free, np.flatnonzero(is_local))
         places = self._free[self._free < known.size]
-        self._freedom = np.ones(len(self._free))
-        self._freedom[: len(places)] = freedom.ravel()[places]
-        self._scatter = SCATTER * np.sqrt(self._freedom)
-        self._scatter[: len(places)] *= narrowing
         fixed = np.concatenate([known.ravel(), np.zeros(self._width - known.size)])
         system = self._system(measurements, fixed, guess)
+        learnt = learnt and learnt.of(graph.names)
+        freedom, self._scatter = _room(learnt, places, len(self._free))
         variance = system.errors.clip(min=least_error) ** 2 * system.whole_mbps / SCATTER**2
-        self._fit = EntropyFit(system.rows, system.mbps, variance, self._freedom)
+        self._fit = EntropyFit(system.rows, system.mbps, variance, freedom)
 
-        mbps = self._fit.nearest(self._guess, keep_as_start=True)
-        if (local := self._is_local).any() and (
-            measurements.ingress_mbps or measurements.egress_mbps
-        ):
-            self._guess[local] *= mbps[local].sum() / self._guess[local].sum()
+        edge_totals = len(measurements.ingress_mbps) + len(measurements.egress_mbps)
+        if (local := self._is_local).any() and edge_totals:
             mbps = self._fit.nearest(self._guess, keep_as_start=True)
+            self._guess[local] *= mbps[local].sum() / self._guess[local].sum()
+        demands.flat[places] = self._guess[: len(places)]
+        has_edge_totals = edge_totals > len(network.routers)
+        if learnt:
+            corrected = first_guess(demands, learnt, keep_totals=has_edge_totals)
+            self._guess[: len(places)] = corrected.ravel()[places]
+        mbps = self._fit.nearest(self._guess, keep_as_start=True)
         self.likeliest = self._explanation(mbps)
         self.observation = Observation(
             names=graph.names,
@@ -182,7 +179,8 @@ class _Fit:
             rows=system.rows,
             mbps=system.mbps,
             whole_mbps=system.whole_mbps,
-            gravity=gravity.ravel()[places],
+            has_edge_totals=has_edge_totals,
+            gravity=demands.ravel()[places],
             amounts=mbps,
         )
 
@@ -248,6 +246,15 @@ class _Fit:
             hop_choices(self._routing, self._tied, at_ties),
             {link.id: mbps for link, mbps in on_links},
         )
+
+
+def _room(learnt: Learnt | None, places: Ints, unknowns: int) -> tuple[Floats, Floats]:
+    """Each unknown's freedom in the fit, and its scatter. The first are demands, at `places`."""
+    freedom, narrowing = np.ones(unknowns), np.ones(unknowns)
+    if learnt:
+        freedom[: len(places)] = learnt.freedom.ravel()[places]
+        narrowing[: len(places)] = learnt.narrowing
+    return freedom, SCATTER * narrowing * np.sqrt(freedom)
 
 
 def _loads_by_link(graph: Graph, loads: Sequence[Load]) -> Floats:

@@ -10,13 +10,18 @@ from .learnt import Learnt
 BALANCING_ROUNDS = 5
 
 
-def first_guess(gravity: Floats, learnt: Learnt) -> Floats:
-    """Both are by destination and source. What is revealed of a demand replaces its volatility."""
+def first_guess(gravity: Floats, learnt: Learnt, *, keep_totals: bool) -> Floats:
+    """By destination and source. `keep_totals` is for a gravity model of measured edge totals."""
+    # What is revealed of a demand replaces what its volatility suggests.
     factors = np.exp(learnt.strength * learnt.volatility * (1 - learnt.revealed))
     is_local = np.eye(len(gravity), dtype=bool)
     crossing = np.where(is_local, 0, gravity)
-    shaped = np.where(is_local, gravity, balanced(crossing * factors, crossing))
-    return np.asarray(shaped * np.exp(learnt.offset))
+    shaped = crossing * factors
+    if keep_totals:
+        shaped = balanced(shaped, crossing)
+    elif shaped.any():
+        shaped *= crossing.sum() / shaped.sum()
+    return np.asarray(np.where(is_local, gravity, shaped) * np.exp(learnt.offset))
 
 
 def balanced(matrices: Floats, like: Floats) -> Floats:

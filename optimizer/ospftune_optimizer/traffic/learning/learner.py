@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .attribution import MOST_COUNTERS
-from .guess import first_guess
 from .learnt import MOST_LOGARITHM, Learnt
 from .moves import after_move
 from .observation import Observation
@@ -17,6 +16,7 @@ LONGEST_GAP_S = 3600
 """Polls that are further apart are not compared."""
 FOLLOW_S = 4 * 3600
 """In about this time, the first guess takes over the corrections that the fits make to it."""
+MOST_RATIO = 100
 SAME_SHARE = 1e-9
 
 
@@ -67,9 +67,6 @@ def _is_routed_alike(before: Observation, now: Observation) -> bool:
 
 def _following(learnt: Learnt, now: Observation, gap_s: float) -> Learnt:
     """Moves the first guess towards the estimate, so that what these routes show outlasts them."""
-    guess = now.by_demand(first_guess(now.as_array(now.gravity), learnt))
-    # Bounded, so that a spike leaves little behind.
-    ratios = np.minimum(now.amounts[: len(guess)] / guess, 10)
-    return replace(
-        learnt, offset=learnt.offset + now.as_array(np.log1p(gap_s / FOLLOW_S * (ratios - 1)))
-    )
+    ratios = now.amounts[: len(now.places)] / now.guess_by(learnt)
+    corrections = np.log(ratios.clip(1 / MOST_RATIO, MOST_RATIO))
+    return replace(learnt, offset=learnt.offset + gap_s / FOLLOW_S * now.as_array(corrections))

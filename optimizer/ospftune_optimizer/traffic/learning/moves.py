@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from .attribution import Attribution, covariance
-from .guess import first_guess
 from .learnt import Learnt
 from .observation import Observation
 from .volatility import changes_of
@@ -46,8 +45,8 @@ def after_move(learnt: Learnt, before: Observation, now: Observation) -> Learnt:
     corrected = np.maximum(corrected, LEAST_LEFT * earlier)
     seen = now.as_array(np.minimum(doubts * attribution.precisions(moved, seed=0)[0], 1))
     knowing = replace(learnt, revealed=1 - (1 - learnt.revealed) * (1 - seen))
-    guess = now.by_demand(first_guess(now.as_array(now.gravity), knowing))
-    return replace(knowing, offset=knowing.offset + now.as_array(np.log(corrected / guess)))
+    corrections = np.log(corrected / now.guess_by(knowing))
+    return replace(knowing, offset=knowing.offset + now.as_array(corrections))
 
 
 def _shifts(before: Observation, now: Observation) -> sparse.csr_array:

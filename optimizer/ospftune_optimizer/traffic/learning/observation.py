@@ -10,6 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ...routing.graph import Floats, Ints, Mask
+from .guess import first_guess
+from .learnt import Learnt
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Observation:
     """What each counter shows of the unknowns."""
     whole_mbps: Floats
     """The amount that each counter's error is a fraction of."""
+    has_edge_totals: bool
+    """Whether most routers' are measured."""
     gravity: Floats
     """For each estimated demand."""
     amounts: Floats
@@ -58,6 +62,11 @@ class Observation:
 
     def by_demand(self, array: Floats) -> Floats:
         return array.ravel()[self.places]
+
+    def guess_by(self, learnt: Learnt) -> Floats:
+        """The first guess at each estimated demand."""
+        gravity = self.as_array(self.gravity)
+        return self.by_demand(first_guess(gravity, learnt, keep_totals=self.has_edge_totals))
 
     def has_demands_of(self, other: Observation) -> bool:
         """Whether both are about the same demands, and have counters for the same ones."""
