@@ -56,6 +56,10 @@ class EntropyFit:
             self._start = multipliers
         return amounts
 
+    def forget_start(self) -> None:
+        """For a guess that is unlike the last."""
+        self._start = np.zeros(len(self._wanted))
+
     def _newton_step(self, amounts: Floats, slope: Floats) -> Floats:
         rows, columns, variance = self._rows, self._columns, self._variance
         if isinstance(rows, np.ndarray):

@@ -20,7 +20,7 @@ from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Graph, Ints, Mask
 from .entropy import EntropyFit
 from .equations import EDGE_ERROR, equations, hops_at_open_ties
-from .learning.guess import first_guess
+from .learning.guess import shaped_by_volatility
 from .learning.learnt import Learnt
 from .learning.observation import Observation
 from .measurements import Load, Measurements
@@ -36,6 +36,8 @@ HOP_SCATTER = 4
 """Likewise for a next hop at an open tie. It is wide, as a router may well use one alone."""
 LOCAL_SCALE = 0.01
 """The first guess at traffic that enters and leaves at one router, against the gravity model's."""
+SCALING_ROUNDS = 2
+"""How many fits settle the totals of local and other traffic, where something is learnt."""
 COUNTERS_DISAGREE_BY = 0.02
 """How far counters by destination may be from those of links. A tighter fit only takes longer."""
 OFF_PATH = 0.2
@@ -160,14 +162,21 @@ class _Fit:
         self._fit = EntropyFit(system.rows, system.mbps, variance, freedom)
 
         edge_totals = len(measurements.ingress_mbps) + len(measurements.egress_mbps)
-        if (local := self._is_local).any() and edge_totals:
-            mbps = self._fit.nearest(self._guess, keep_as_start=True)
-            self._guess[local] *= mbps[local].sum() / self._guess[local].sum()
-        demands.flat[places] = self._guess[: len(places)]
         has_edge_totals = edge_totals > len(network.routers)
+        of_demands = self._guess[: len(places)]
         if learnt:
-            corrected = first_guess(demands, learnt, keep_totals=has_edge_totals)
-            self._guess[: len(places)] = corrected.ravel()[places]
+            shaped = shaped_by_volatility(demands, learnt, keep_totals=has_edge_totals)
+            of_demands[:] = shaped.flat[places]
+        if (local := self._is_local).any() and edge_totals:
+            crossing = (self._free < known.size) & ~local
+            # What is learnt would take an error in the two totals for a property of the demands.
+            for parts in [(local, crossing)] * SCALING_ROUNDS if learnt else [(local,)]:
+                factors = self._factors_to_fit(*parts)
+                self._guess *= factors
+                demands.flat[places] *= factors[: len(places)]
+        if learnt:
+            of_demands *= np.exp(learnt.offset.flat[places])
+            self._fit.forget_start()
         mbps = self._fit.nearest(self._guess, keep_as_start=True)
         self.likeliest = self._explanation(mbps)
         self.observation = Observation(
@@ -183,6 +192,14 @@ class _Fit:
             gravity=demands.ravel()[places],
             amounts=mbps,
         )
+
+    def _factors_to_fit(self, *parts: Mask) -> Floats:
+        """They give each of these parts of the guess the total that it has in a fit."""
+        mbps, factors = self._fit.nearest(self._guess, keep_as_start=True), np.ones(len(self._free))
+        for part in parts:
+            if mbps[part].any():
+                factors[part] = mbps[part].sum() / self._guess[part].sum()
+        return factors
 
     def _system(self, measurements: Measurements, fixed: Floats, guess: Floats) -> _System:
         rows, rates, errors, counters = zip(*equations(self._routing, measurements), strict=True)

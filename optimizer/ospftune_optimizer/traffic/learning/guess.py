@@ -1,4 +1,4 @@
-"""The first guess at the demands: the gravity model, corrected by what is learnt."""
+"""The first guess at the demands: the gravity model, corrected by how much each varies."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from .learnt import Learnt
 BALANCING_ROUNDS = 5
 
 
-def first_guess(gravity: Floats, learnt: Learnt, *, keep_totals: bool) -> Floats:
+def shaped_by_volatility(gravity: Floats, learnt: Learnt, *, keep_totals: bool) -> Floats:
     """By destination and source. `keep_totals` is for a gravity model of measured edge totals."""
     # What is revealed of a demand replaces what its volatility suggests.
     factors = np.exp(learnt.strength * learnt.volatility * (1 - learnt.revealed))
@@ -21,7 +21,7 @@ def first_guess(gravity: Floats, learnt: Learnt, *, keep_totals: bool) -> Floats
         shaped = balanced(shaped, crossing)
     elif shaped.any():
         shaped *= crossing.sum() / shaped.sum()
-    return np.asarray(np.where(is_local, gravity, shaped) * np.exp(learnt.offset))
+    return np.where(is_local, gravity, shaped)
 
 
 def balanced(matrices: Floats, like: Floats) -> Floats:

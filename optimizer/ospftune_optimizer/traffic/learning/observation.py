@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ...routing.graph import Floats, Ints, Mask
-from .guess import first_guess
+from .guess import shaped_by_volatility
 from .learnt import Learnt
 
 
@@ -66,7 +66,8 @@ class Observation:
     def guess_by(self, learnt: Learnt) -> Floats:
         """The first guess at each estimated demand."""
         gravity = self.as_array(self.gravity)
-        return self.by_demand(first_guess(gravity, learnt, keep_totals=self.has_edge_totals))
+        shaped = shaped_by_volatility(gravity, learnt, keep_totals=self.has_edge_totals)
+        return self.by_demand(shaped * np.exp(learnt.offset))
 
     def has_demands_of(self, other: Observation) -> bool:
         """Whether both are about the same demands, and have counters for the same ones."""
