@@ -80,7 +80,7 @@ def replay(
     """
     network = without_traffic(network)
     routes, clock = Routes(network), SlotClock(config)
-    bounds = SeriesBounds(routes.routing, len(series))
+    bounds = SeriesBounds(routes.routing)
     recording = Recording(network, 1, series[0][0], estimate=estimate)
     result = ReplayResult(Timing.of(config, config.poll.interval_s))
     lengths_s: list[float] = []

@@ -45,7 +45,7 @@ class PastDay:
             rows.append([*row, f"{busy:.1%}"])
         explanation = (
             f"The traffic from {moment(hindsight.times[0])} to {moment(hindsight.times[-1])}, on "
-            "today's links. Any that no plan can help are left out. The figure for the coming busy "
+            "today's links, without those that no plan can help. The figure for the coming busy "
             "hours is a forecast: a mean in which high values weigh most."
         )
         return cls(timeline, headings, rows, explanation)

@@ -135,6 +135,8 @@ def _print_steps(console: Console, plan: Plan, network: Network) -> None:
 
 def _print_outlook(console: Console, result: Plan | Design, advice: Sequence[str]) -> None:
     below = "normal congestion below" if result.failure_relief else "below"
+    if isinstance(result, Plan) and result.hindsight and not result.failure_relief:
+        below = "present congestion below"
     if isinstance(result, Plan) and result.relieved_bound:
         console.print(
             f"No permitted metrics, under any budget, get {below} {result.relieved_bound:.1%} "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 
 import highspy
@@ -16,9 +15,14 @@ from .splittable import LengthProgram, Lengths, solving_time_s
 
 BUDGET_S = 30
 BUDGET_PER_MATRIX_S = 0.02
-"""The LPs of a series get about the sum of the two, by `solving_time_s`."""
-WARM_SHARE = 0.1
-"""What an LP takes that starts from the last one's basis, against one that starts afresh."""
+"""An LP begins only while those before it have taken less than the sum of the two."""
+LARGEST_LP_S = 5
+"""A network gets no LP at all if `solving_time_s` is higher."""
+ROWS_PER_S = 2e7
+"""About how many rows the simplex iterations of one second pass over.
+
+Time is counted by this, and not by a clock, so that every machine finds the same bounds.
+"""
 LENGTHS_KEPT = 8
 
 _PRIMAL_SIMPLEX = 4  # New costs leave the last basis feasible.
@@ -27,11 +31,11 @@ _PRIMAL_SIMPLEX = 4  # New costs leave the last basis feasible.
 class SeriesBounds:
     """The congestion of each matrix in turn, if its traffic could split freely over all paths.
 
-    Where that would take too long, only every so many matrices get an LP, or none does. The others
+    Where that would take too long, only some matrices get an LP, or none does. The others
     get a lower figure that is a bound too, from cuts and from the lengths that earlier LPs found.
     """
 
-    def __init__(self, today: Routing, matrices: int) -> None:
+    def __init__(self, today: Routing) -> None:
         graph = today.graph
         self._today = today
         # A drained or closed link that no route takes must stay empty.
@@ -40,21 +44,18 @@ class SeriesBounds:
         self._known: deque[Lengths] = deque(maxlen=LENGTHS_KEPT)
         self._solver: highspy.Highs | None = None
         self._program: LengthProgram | None = None
-        self._asked = 0
+        self._left_s: float = BUDGET_S
         self.is_exact = True
         """Whether each bound so far is the optimum itself."""
-
-        budget_s, cold_s = BUDGET_S + BUDGET_PER_MATRIX_S * matrices, solving_time_s(graph)
-        self._lp_every = math.ceil(matrices * WARM_SHARE * cold_s / budget_s)
-        if cold_s <= BUDGET_S:
+        if solving_time_s(graph) <= LARGEST_LP_S:
             self._program = LengthProgram(graph, self._usable, np.arange(graph.size))
 
     def of(self, traffic: Floats) -> float:
         """The bound for the next matrix, by destination and source. Each demand needs a path."""
         if not traffic.any():
             return self._least
-        is_due, self._asked = self._asked % self._lp_every == 0, self._asked + 1
-        if is_due and (lengths := self._solve(traffic)):
+        self._left_s += BUDGET_PER_MATRIX_S
+        if self._left_s > 0 and (lengths := self._solve(traffic)):
             self._known.append(lengths)
             return max(self._least, lengths.bound(traffic))
         self.is_exact = False
@@ -71,8 +72,10 @@ class SeriesBounds:
             solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
         else:
             solver = self._solver = program.program(traffic).load({})
-        solver.setOptionValue("time_limit", solver.getRunTime() + 3 * BUDGET_S)
+        iteration_s = solver.getNumRow() / ROWS_PER_S
+        solver.setOptionValue("simplex_iteration_limit", min(int(BUDGET_S / iteration_s), 10**9))
         solver.run()
+        self._left_s -= solver.getInfo().simplex_iteration_count * iteration_s
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             self._program = self._solver = None
             return None

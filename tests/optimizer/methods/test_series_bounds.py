@@ -56,16 +56,25 @@ def matrices(count):
 
 def test_each_bound_is_the_optimum_with_freely_split_traffic():
     today, series = bipartite(), [*matrices(3), np.zeros((6, 6)), *matrices(6)[3:]]
-    bounds = SeriesBounds(today, len(series))
+    bounds = SeriesBounds(today)
     assert list(map(bounds.of, series)) == pytest.approx([optimum(today.graph, m) for m in series])
     assert bounds.is_exact
 
 
-@pytest.mark.parametrize(("solving_s", "least_share"), [(30, 0.9), (1000, 0.6)])
-def test_a_network_too_large_for_each_lp_still_gets_bounds(monkeypatch, solving_s, least_share):
-    monkeypatch.setattr(series_bounds, "solving_time_s", lambda _: solving_s)
+@pytest.mark.parametrize(
+    ("change", "least_share"),
+    [
+        ({"BUDGET_S": 1, "BUDGET_PER_MATRIX_S": 0, "ROWS_PER_S": 5000}, 0.9),
+        ({"BUDGET_S": 1e-9}, 0.6),
+        ({"LARGEST_LP_S": 0}, 0.6),
+    ],
+    ids=["the time is used up", "an LP is cut short", "there is no LP"],
+)
+def test_a_network_too_large_for_each_lp_still_gets_bounds(monkeypatch, change, least_share):
+    for name, value in change.items():
+        monkeypatch.setattr(series_bounds, name, value)
     today = bipartite()
-    bounds = SeriesBounds(today, 100)
+    bounds = SeriesBounds(today)
     shares = [bounds.of(matrix) / optimum(today.graph, matrix) for matrix in matrices(6)]
     assert least_share < min(shares) <= max(shares) < 1 + 1e-9
     assert not bounds.is_exact
@@ -77,4 +86,4 @@ def test_a_drained_link_is_no_room():
     today = routing_of(replace(network, links=links))
     traffic = np.zeros((4, 4))
     traffic[today.graph.cell(("a", "c"))] = 800
-    assert SeriesBounds(today, 1).of(traffic) == pytest.approx(0.8)
+    assert SeriesBounds(today).of(traffic) == pytest.approx(0.8)
