@@ -20,11 +20,13 @@ HOUR_S = 3600
 
 
 def past():
-    """A day and a half. The second day's traffic is higher, and gets hot."""
+    """A day and a half. On the second day, the way back gets hot too."""
     noise = random.Random(1)
     for hour in range(36):
-        level = (0.6 + 0.2 * math.sin((hour - 3) * math.pi / 12)) * (1.3 if hour > 26 else 1)
+        level = 0.7 + 0.2 * math.sin((hour - 3) * math.pi / 12)
         rates = {("a", "b"): 500, ("a", "c"): 350, ("d", "c"): 40, ("c", "a"): 100}
+        if hour > 26:
+            rates |= {("b", "a"): 600, ("c", "a"): 450}
         yield (
             hour * HOUR_S,
             {p: level * mbps * noise.uniform(0.97, 1.03) for p, mbps in rates.items()},
