@@ -1,4 +1,4 @@
-"""How good estimates are on measured traffic, with and without history, and how plans made on them fare."""
+"""How good estimates are with and without history, and how plans made on them fare."""
 
 import argparse
 import csv

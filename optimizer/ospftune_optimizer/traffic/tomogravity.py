@@ -188,6 +188,7 @@ class _Fit:
             rows=system.rows,
             mbps=system.mbps,
             whole_mbps=system.whole_mbps,
+            tolerances=variance,
             has_edge_totals=has_edge_totals,
             gravity=demands.ravel()[places],
             amounts=mbps,

@@ -40,19 +40,21 @@ class Learner:
         learnt, gap_s = whole.of(now.names), now_s - self.last_at_s
         if (before := self.last) and 0 < gap_s <= LONGEST_GAP_S and now.has_demands_of(before):
             learnt = _after_pair(learnt, before, now, gap_s)
+        elif not self.learnt:
+            learnt = _following(learnt, now, share=1)
         learnt = replace(learnt, offset=learnt.offset.clip(-MOST_LOGARITHM, MOST_LOGARITHM))
         return Learner(whole.updated(learnt), now, now_s)
 
 
 def _after_pair(learnt: Learnt, before: Observation, now: Observation, gap_s: float) -> Learnt:
     if len(now.counters) > MOST_COUNTERS:
-        return _following(learnt, now, gap_s)
+        return _following(learnt, now, gap_s / FOLLOW_S)
     numbers = now.numbers_in(before)
     common, earlier = now.only(np.flatnonzero(numbers >= 0)), before.only(numbers[numbers >= 0])
     if not _is_routed_alike(earlier, common):
         is_blurred = before.has_unknown_paths or now.has_unknown_paths
         return learnt if is_blurred else after_move(learnt, before, now)
-    learnt = _following(learnt, now, gap_s)
+    learnt = _following(learnt, now, gap_s / FOLLOW_S)
     if not (change_mbps := common.mbps - earlier.mbps).any():
         return learnt
     return after_change(with_strengths_tried(learnt, now), common, change_mbps)
@@ -65,8 +67,8 @@ def _is_routed_alike(before: Observation, now: Observation) -> bool:
     return not (np.isin(places, before.places) & np.isin(places, now.places)).any()
 
 
-def _following(learnt: Learnt, now: Observation, gap_s: float) -> Learnt:
+def _following(learnt: Learnt, now: Observation, share: float) -> Learnt:
     """Moves the first guess towards the estimate, so that what these routes show outlasts them."""
     ratios = now.amounts[: len(now.places)] / now.guess_by(learnt)
     corrections = np.log(ratios.clip(1 / MOST_RATIO, MOST_RATIO))
-    return replace(learnt, offset=learnt.offset + gap_s / FOLLOW_S * now.as_array(corrections))
+    return replace(learnt, offset=learnt.offset + share * now.as_array(corrections))

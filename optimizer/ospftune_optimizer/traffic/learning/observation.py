@@ -36,6 +36,8 @@ class Observation:
     """What each counter shows of the unknowns."""
     whole_mbps: Floats
     """The amount that each counter's error is a fraction of."""
+    tolerances: Floats
+    """Each equation's variance in the fit."""
     has_edge_totals: bool
     """Whether most routers' are measured."""
     gravity: Floats
@@ -89,4 +91,5 @@ class Observation:
             rows=self.rows[numbers],
             mbps=self.mbps[numbers],
             whole_mbps=self.whole_mbps[numbers],
+            tolerances=self.tolerances[numbers],
         )

@@ -26,7 +26,10 @@ COMMON_CHANGE = 0.02
 """The relative change that all demands share."""
 GAIN, SLOWING, HEAD_START = 1.5, 0.6, 5
 """A step is `GAIN / (changes + HEAD_START) ** SLOWING`."""
-LEAST_LEVEL_STEP = 0.05
+LEVEL_SPEED = 2
+"""Levels take longer steps, as many counters tell of each."""
+WARM_UP = 8
+"""The first changes only tell the levels, or counters' errors would be blamed on demands."""
 HALF_SEEN = 0.05
 """A demand of whose change the counters show this share takes half a step."""
 BURST, MEAN_SCORE, SCORE_SLOPE = 3, 0.190, 0.120
@@ -63,15 +66,16 @@ def after_change(learnt: Learnt, now: Observation, change_mbps: Floats) -> Learn
     seen, errors_seen = variances * precisions, errors * error_precisions
     scores = _scores((now.rows.T @ on_errors)[: len(variances)], precisions)
     error_scores = _scores(on_errors, error_precisions)
-    step = GAIN / (learnt.changes + HEAD_START) ** SLOWING
-    volatility = learnt.volatility + now.as_array(step * scores * seen / (seen + HALF_SEEN))
-
     mean_scores = [
         _mean(scores, seen),
         _mean(error_scores, errors_seen * ~now.is_edge),
         _mean(error_scores, errors_seen * now.is_edge),
     ]
-    levels = learnt.levels + max(1 / (learnt.changes + 1), LEAST_LEVEL_STEP) * np.array(mean_scores)
+    step = GAIN / (learnt.changes + HEAD_START) ** SLOWING
+    levels = learnt.levels + step * LEVEL_SPEED * np.array(mean_scores)
+    # What all demands share goes into their level. It says nothing about any one of them.
+    own_scores = (scores - mean_scores[0]) * seen / (seen + HALF_SEEN)
+    volatility = learnt.volatility + now.as_array(step * own_scores * (learnt.changes > WARM_UP))
     return replace(
         learnt,
         volatility=volatility.clip(-MOST_LOGARITHM, MOST_LOGARITHM),
