@@ -20,7 +20,7 @@ from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Graph, Ints, Mask
 from .entropy import EntropyFit
 from .equations import EDGE_ERROR, equations, hops_at_open_ties
-from .learning.guess import shaped_by_volatility
+from .learning.guess import log_hops, shaped_by_volatility
 from .learning.learnt import Learnt
 from .learning.observation import Observation
 from .measurements import Load, Measurements
@@ -163,9 +163,10 @@ class _Fit:
 
         edge_totals = len(measurements.ingress_mbps) + len(measurements.egress_mbps)
         has_edge_totals = edge_totals > len(network.routers)
+        distances = log_hops(graph)
         of_demands = self._guess[: len(places)]
         if learnt:
-            shaped = shaped_by_volatility(demands, learnt, keep_totals=has_edge_totals)
+            shaped = shaped_by_volatility(demands, distances, learnt, keep_totals=has_edge_totals)
             of_demands[:] = shaped.flat[places]
         if (local := self._is_local).any() and edge_totals:
             crossing = (self._free < known.size) & ~local
@@ -191,6 +192,7 @@ class _Fit:
             tolerances=variance,
             has_edge_totals=has_edge_totals,
             gravity=demands.ravel()[places],
+            distances=distances,
             amounts=mbps,
         )
 

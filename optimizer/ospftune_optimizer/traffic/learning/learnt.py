@@ -14,7 +14,7 @@ FORGET_S = 4 * 86_400
 """In this time, all that is learnt fades to 1/e."""
 STRENGTHS = np.linspace(0, 0.7, 8)
 """The powers of a demand's volatility that are tried as a factor on the gravity model."""
-NEARLY_BEST = 1.1
+NEARLY_BEST = 1.05
 """The least strength is taken whose misfit is within this factor of the best."""
 SCEPTICISM = 3
 """As if so many polls had shown that all strengths fit alike."""

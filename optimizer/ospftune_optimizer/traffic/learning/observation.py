@@ -42,6 +42,8 @@ class Observation:
     """Whether most routers' are measured."""
     gravity: Floats
     """For each estimated demand."""
+    distances: Floats
+    """As from `log_hops`."""
     amounts: Floats
     """The estimate of each unknown."""
 
@@ -68,7 +70,9 @@ class Observation:
     def guess_by(self, learnt: Learnt) -> Floats:
         """The first guess at each estimated demand."""
         gravity = self.as_array(self.gravity)
-        shaped = shaped_by_volatility(gravity, learnt, keep_totals=self.has_edge_totals)
+        shaped = shaped_by_volatility(
+            gravity, self.distances, learnt, keep_totals=self.has_edge_totals
+        )
         return self.by_demand(shaped * np.exp(learnt.offset))
 
     def has_demands_of(self, other: Observation) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from ...routing.graph import Floats
 from ..equations import COUNTER_ERROR
 from .attribution import Attribution, covariance
-from .guess import balanced
+from .guess import balanced, hints
 from .learnt import MOST_LOGARITHM, STRENGTHS, Learnt
 from .observation import Observation
 
@@ -102,7 +102,8 @@ def with_strengths_tried(learnt: Learnt, now: Observation) -> Learnt:
     """
     is_crossing = ~np.eye(len(now.names), dtype=bool)
     estimate, gravity = (now.as_array(each) * is_crossing for each in (now.amounts, now.gravity))
-    guesses = balanced(gravity * np.exp(STRENGTHS[:, None, None] * learnt.volatility), estimate)
+    hinted = hints(gravity, now.distances, learnt.volatility)
+    guesses = balanced(gravity * np.exp(STRENGTHS[:, None, None] * hinted), estimate)
     gaps_mbps = now.demand_rows @ (guesses - estimate).reshape(len(STRENGTHS), -1).T
 
     variances = now.amounts**2
