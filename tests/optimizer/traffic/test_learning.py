@@ -18,13 +18,13 @@ from benchmarks.estimates import (
     with_history,
     with_noise,
 )
-from ospftune_optimizer import PathLimit
+from ospftune_optimizer import PathLimit, utilisation
 from ospftune_optimizer.traffic.learning import attribution, learner
 from ospftune_optimizer.traffic.learning.learner import Learner
 from ospftune_optimizer.traffic.learning.learnt import LEAST_ROOM_FOR_ABSENT, Learnt
 from ospftune_optimizer.traffic.tomogravity import Estimator, Load
 from ospftune_optimizer.traffic.transit import Matrix
-from tests.support.networks import network
+from tests.support.networks import meshed_network, network, with_exits
 from tests.support.outside import shared
 
 SLOT_S, DAY_S = 300, 86_400
@@ -232,6 +232,26 @@ def test_history_helps_beside_other_unknowns_and_across_a_push(routed, measure):
     learnt = taught_by(earlier, measure).learnt
     assert learnt.is_sound
     assert gain(slot, learnt, measure) > 0.03
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(4))
+def test_whatever_is_learnt_the_estimate_causes_the_measured_loads(seed):
+    """With exits, background, idle routers, bursts, and new routes at every fourth poll."""
+    random, pupil = Random(seed), Learner()
+    net = with_exits(meshed_network(seed, max_metric=3), seed)
+    pairs = [demand.pair for demand in net.demands]
+    for number in range(16):
+        if number % 4 == 3:
+            net = net.with_metrics({random.choice(net.links).id: random.randint(1, 9)})
+        matrix = {pair: random.choice([0, 0, 1e-4, 10, 20, 3000]) for pair in pairs}
+        slot = net.with_matrices([matrix])
+        estimator = estimator_of(slot, pupil.learnt, links_alone)
+        pupil = pupil.after(estimator.observation, number * SLOT_S)
+        assert pupil.learnt.is_sound
+        found = utilisation(net.with_matrices([estimator.likeliest().mbps]))
+        for link in net.links:
+            assert found[link.id] == pytest.approx(utilisation(slot)[link.id], rel=0.03, abs=0.05)
 
 
 def test_a_network_without_traffic_teaches_nothing():

@@ -43,7 +43,8 @@ class Learner:
         elif not self.learnt:
             learnt = _following(learnt, now, share=1)
         learnt = replace(learnt, offset=learnt.offset.clip(-MOST_LOGARITHM, MOST_LOGARITHM))
-        return Learner(whole.updated(learnt), now, now_s)
+        # One number that has overflowed would spoil every later estimate.
+        return Learner(whole.updated(learnt) if learnt.is_sound else whole, now, now_s)
 
 
 def _after_pair(learnt: Learnt, before: Observation, now: Observation, gap_s: float) -> Learnt:
