@@ -15,6 +15,8 @@ from ..store.plan_life import PlanState
 from . import decide, recall
 from .context import Context
 
+LEAST_HISTORY_S = 12 * 3600
+"""Less may be a night alone, which says little of the busy hours."""
 LOOK_EVERY_S = 3 * 3600
 """The remembered days change slowly, so to search more often would only find the same."""
 RETRY_S = 900
@@ -28,7 +30,9 @@ def is_due(context: Context, snapshot: Snapshot, no_need: NoActionError) -> bool
     """Whether a cycle that has found no need for a plan should look ahead."""
     if not (context.config.trigger.ahead and no_need.outcome in _NO_NEED):
         return False
-    if context.clock() < context.state.next_look_ahead_s or not recall.has_enough(context):
+    if context.clock() < context.state.next_look_ahead_s or not recall.has_enough(
+        context, LEAST_HISTORY_S
+    ):
         return False
     try:
         decide.require_time_for_a_plan(context)

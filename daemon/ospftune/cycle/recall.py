@@ -8,7 +8,7 @@ from dataclasses import replace
 from ospftune_optimizer.model.past_traffic import PastTraffic
 from ospftune_optimizer.routing.changed_links import with_a_path
 from ospftune_optimizer.solve.by_history import Evidence
-from ospftune_optimizer.traffic.spikes import LONGEST_SPIKE_S, patience_s
+from ospftune_optimizer.traffic.spikes import SPIKE_S, is_heat_expected
 from ospftune_optimizer.traffic.transit import TRACE_MBPS
 
 from ..config import Config
@@ -23,12 +23,12 @@ LEAST_SPAN_S = 3 * 3600
 LEAST_SAMPLES = 6
 
 
-def has_enough(context: Context) -> bool:
+def has_enough(context: Context, least_span_s: float = LEAST_SPAN_S) -> bool:
     """Whether enough traffic is remembered to go by."""
     if not context.config.state.traffic_mb:
         return False
     samples, span_s = context.store.traffic.extent()
-    return samples >= LEAST_SAMPLES and span_s >= LEAST_SPAN_S
+    return samples >= LEAST_SAMPLES and span_s >= least_span_s
 
 
 def past(context: Context) -> PastTraffic | None:
@@ -63,16 +63,17 @@ def evidence(context: Context, hot_links: Collection[str]) -> Evidence | None:
 def require_lasting(context: Context, snapshot: Snapshot, hot_links: Collection[str]) -> None:
     """The heat must be likely to outlast a push."""
     config, lasted_s = context.config, hot_for_s(context, hot_links)
-    if lasted_s >= LONGEST_SPIKE_S or not (remembered := past(context)):
+    # With polls that are far apart, one alone says nothing of how long it lasts.
+    needed_s = max(SPIKE_S, 1.5 * config.poll.interval_s)
+    if lasted_s >= needed_s or not (remembered := past(context)):
         return
     threshold = config.trigger.threshold
-    needed_s = patience_s(snapshot.network, remembered, hot_links, threshold, lasted_s)
-    if needed_s and (lasted_s < needed_s or lasted_s <= config.poll.interval_s):
+    if not is_heat_expected(snapshot.network, remembered, hot_links, threshold, lasted_s):
         link = max(sorted(hot_links), key=snapshot.used.__getitem__)
         raise NoActionError(
             Outcome.MAYBE_A_SPIKE,
             f"{link} is at {snapshot.used[link]:.1%}, but that is unusual and may be a spike: it "
-            f"has lasted {lasted_s:.0f} s, and must last {max(needed_s, lasted_s + 1):.0f} s",
+            f"has lasted {lasted_s:.0f} s, and must last {needed_s:.0f} s",
         )
 
 
@@ -82,7 +83,7 @@ def with_idle_demands(snapshot: Snapshot, remembered: PastTraffic, config: Confi
     So a plan keeps their pins and delay limits, and counts them if it moves them. Kfree is then a
     fraction of as many demands as there usually are, or are now if those are more.
     """
-    network, day = snapshot.network, remembered.within(DAY_S)
+    network, day = snapshot.network, remembered.aged(0, DAY_S)
     active = {demand.pair for demand in network.active_demands}
     if not (idle := with_a_path(network, dict.fromkeys(day.busy_pairs() - active, TRACE_MBPS))):
         return snapshot

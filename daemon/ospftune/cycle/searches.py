@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ospftune_optimizer import Limits, Network, Plan, reoptimise
@@ -29,9 +30,9 @@ class TimedSearch:
 
 @dataclass(frozen=True)
 class CountedSearch:
-    """Each search makes so many moves, whatever its share, and so can be repeated exactly."""
+    """With a share of so many moves in place of a time limit, so it can be repeated exactly."""
 
     iterations: int
 
     def __call__(self, network: Network, limits: Limits, *, seed: int, share: float = 1) -> Plan:
-        return reoptimise(network, limits, iterations=self.iterations, seed=seed)
+        return reoptimise(network, limits, iterations=math.ceil(share * self.iterations), seed=seed)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .network import Network, Pair
 
+DAY_S = 86_400
 _LARGEST_CODE = 2.0**15
 """The largest rate is stored as this, near the top of what 16 bits hold."""
 
@@ -84,10 +85,10 @@ class PastTraffic:
         """Those of the samples."""
         return np.array([sample.at_s for sample in self.samples])
 
-    def within(self, seconds: float) -> PastTraffic:
-        """Only the samples of so many of the last seconds."""
-        recent = (each for each in self.samples if each.at_s > self.now_s - seconds)
-        return PastTraffic(tuple(recent), self.now_s)
+    def aged(self, least_s: float, most_s: float) -> PastTraffic:
+        """Only the samples that are so many seconds old."""
+        chosen = (each for each in self.samples if least_s <= self.now_s - each.at_s <= most_s)
+        return PastTraffic(tuple(chosen), self.now_s)
 
     def rates(self, pairs: Sequence[Pair], links: Sequence[str]) -> NDArray[np.float32]:
         """By sample, the Mbit/s of these pairs, and then the background of these links."""

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.limits import TOLERANCE, Limits
-from ..model.past_traffic import PastTraffic
+from ..model.past_traffic import DAY_S, PastTraffic
 from ..model.plan import Hindsight
 from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Mask
 from .past_loads import PastLoads, Rates
 from .spikes import without_spikes
 
-DAY_S = 86_400
 HALF_LIFE_S = DAY_S
 """A sample counts half as much as one that is so much newer."""
 WEEK_AGO_WEIGHT = 0.5

@@ -12,6 +12,7 @@ from ..routing.graph import Floats, Graph, Ints
 
 Rates = NDArray[np.float32]
 """Mbit/s, by sample and by active demand of the network."""
+_BLOCK = 2_000_000
 
 
 class PastLoads:
@@ -28,7 +29,9 @@ class PastLoads:
 
     def routed(self, mbps: Rates | Floats) -> Floats:
         """By matrix and link, the load of these demands today, without any background."""
-        return np.array([row @ self._fractions for row in mbps]).reshape(len(mbps), -1)
+        # In blocks, as SciPy copies its operand at twice the size.
+        blocks = np.array_split(mbps, 1 + mbps.size // _BLOCK)
+        return np.concatenate([block @ self._fractions for block in blocks])
 
     def shift(self, routing: Routing) -> tuple[Ints, csr_array]:
         """The demands that this routing moves, and the change in their fraction on each link."""
