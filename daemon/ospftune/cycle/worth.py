@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ospftune_optimizer import FailureRelief, Hindsight, Plan
 from ospftune_optimizer.safety.overloads import Overload
+from ospftune_optimizer.solve.mixes import LEAST_GAIN_WITH_RELIEF
 
 from ..config.schema import TriggerSection
 from ..outcome import NoActionError, Outcome
@@ -49,7 +50,7 @@ def require_meeting(plan: Plan, need: Need, trigger: TriggerSection) -> str:
         return _require_gain_ahead(plan, trigger)
     if not need.hot_links:
         raise _no_relief(plan, need, trigger)
-    _require_normal_gain(plan, trigger)
+    _require_normal_gain(plan, trigger, LEAST_GAIN_WITH_RELIEF)
     before = plan.utilisation_before
     hottest = max((link for link in before if link not in plan.set_aside), key=before.__getitem__)
     return f"{hottest} is at {before[hottest]:.1%}"
@@ -89,8 +90,8 @@ def _require_no_hot_day(plan: Plan, trigger: TriggerSection) -> None:
 def _loses_on_the_day(effect: str, hindsight: Hindsight) -> NoActionError:
     return NoActionError(
         Outcome.NO_GAIN,
-        f"the best plan {effect}, but by the remembered traffic it would raise the coming busy "
-        f"hours from {hindsight.busy_before:.1%} to {hindsight.busy_after:.1%}",
+        f"the best plan {effect}, but by the remembered traffic the coming busy hours would be at "
+        f"{hindsight.busy_after:.1%} with it, and at {hindsight.busy_before:.1%} without",
     )
 
 
@@ -124,7 +125,7 @@ def _no_relief(plan: Plan, need: Need, trigger: TriggerSection) -> NoActionError
     return NoActionError(Outcome.NO_GAIN, reason)
 
 
-def _require_normal_gain(plan: Plan, trigger: TriggerSection) -> None:
+def _require_normal_gain(plan: Plan, trigger: TriggerSection, least_daily: float = 0) -> None:
     """It must gain enough in the coming busy hours, or else now without losing in those."""
     if eases_busy_hours(plan, trigger):
         return
@@ -144,7 +145,7 @@ def _require_normal_gain(plan: Plan, trigger: TriggerSection) -> None:
             effect = f"{relief_words(relief)} and {normal}"
         reason = f"the best plan {effect}, less than the minimum gain of {trigger.min_gain:.0%}"
         raise NoActionError(Outcome.NO_GAIN, reason)
-    if plan.hindsight and plan.hindsight.gain < -_ROUNDING:
+    if plan.hindsight and plan.hindsight.gain < least_daily - _ROUNDING:
         effect = f"lowers congestion from {plan.relieved_before:.1%} to {plan.relieved_after:.1%}"
         raise _loses_on_the_day(effect, plan.hindsight)
 

@@ -22,6 +22,8 @@ from ..traffic.typical_matrices import busy_hours, patterns
 from .beyond_help import beyond_help
 from .mixes import Mixer
 
+PATTERNS = 1, 3, 6
+"""On how many matrices each search runs. No one number gives the best plan on all networks."""
 CALM_SHARE = 0.9
 """A plan may raise the congestion of a quiet hour to this share of the threshold, at most."""
 MOST_VALIDATED = 8
@@ -59,7 +61,7 @@ def plan_by_history(
     tasks = [(network, limits)] if evidence.hot_for_s else []
     if forecast.importance().any():
         daily = replace(limits, min_gain=evidence.min_gain)
-        tasks += [(busy_hours(forecast), daily), (patterns(forecast, seed), daily)]
+        tasks += [(patterns(forecast, count, seed), daily) for count in PATTERNS]
     found = [search(*task, seed=seed, share=1 / len(tasks)) for task in tasks]
 
     roomy = with_room_to_rise(limits, forecast)

@@ -16,6 +16,8 @@ from ..traffic.forecast import Forecast
 
 PRICE_OF_A_CHANGE = 0.05
 """A change must bring this share of a plan's gain, or it is not worth making."""
+LEAST_GAIN_WITH_RELIEF = 0.005
+"""What relief for the present must gain in the forecast. The longer the heat, the more it does."""
 MOST_TRIES = 300
 MOST_WORK = 50_000_000
 """Tries times routers times links. On large networks, this leaves fewer tries."""
@@ -107,5 +109,5 @@ class Mixer:
         relief = 1 - after.present.max() / max(before.present.max(), TOLERANCE)
         is_enough = gains[0] >= self._min_gain and gains.min() > 0
         if self._needs_relief and relief >= limits.min_gain:
-            is_enough |= gains[0] > 0 and after.overload <= before.overload
+            is_enough |= gains[0] >= LEAST_GAIN_WITH_RELIEF and after.overload <= before.overload
         return _Merit(bool(is_enough), float(gains.mean()) * (1 - PRICE_OF_A_CHANGE) ** changes)

@@ -18,7 +18,7 @@ HALF_LIFE_S = DAY_S
 """A sample counts half as much as one that is so much newer."""
 WEEK_AGO_WEIGHT = 0.5
 """What the coming day's weekday counts in the last week, against the newest sample."""
-POWER = 4
+POWER = 3
 """Congestion is averaged as this power, so that busy hours weigh most."""
 BURST_QUANTILE = 0.9
 """Above this quantile and the threshold, congestion weighs only in proportion."""

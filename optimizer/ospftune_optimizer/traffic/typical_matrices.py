@@ -12,9 +12,8 @@ from ..routing.graph import Floats, Ints
 from .forecast import Forecast
 from .transit import TRACE_MBPS
 
-PATTERNS = 4
 _ROUNDS = 10
-LEAST_SHARE = 0.05
+LEAST_SHARE = 0.04
 """A pattern with less of the day's importance would bind the search for too little."""
 
 
@@ -23,24 +22,24 @@ def busy_hours(forecast: Forecast) -> Network:
     return _network_of(forecast, forecast.importance()[None])
 
 
-def patterns(forecast: Forecast, seed: int) -> Network:
-    """The network with a matrix for each way in which the busy hours load the links.
+def patterns(forecast: Forecast, count: int, seed: int) -> Network:
+    """The network with a matrix for each of up to `count` ways in which busy hours load the links.
 
     All are scaled to one congestion, so that the highest does not hide the others.
     """
     importance = forecast.importance()
     used = forecast.loads / forecast.today.graph.capacity * ~forecast.left_out
     shapes = (used / used.max(axis=1, keepdims=True).clip(min=TOLERANCE)) ** 2
-    cluster = _clusters(shapes, importance, np.random.default_rng(seed))
+    cluster = _clusters(shapes, importance, count, np.random.default_rng(seed))
     members = np.array([importance * (cluster == number) for number in np.unique(cluster)])
     return _network_of(forecast, members[members.sum(axis=1) >= LEAST_SHARE * importance.sum()])
 
 
-def _clusters(points: Floats, weights: Floats, random: np.random.Generator) -> Ints:
+def _clusters(points: Floats, weights: Floats, count: int, random: np.random.Generator) -> Ints:
     """Weighted k-means. SciPy's has no weights."""
     distances = np.ones((len(points), 0))
     centres: list[Floats] = []
-    while len(centres) < PATTERNS:
+    while len(centres) < count:
         chances = weights * distances.min(axis=1, initial=np.inf if centres else 1)
         if not chances.any():
             break
