@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ospftune_optimizer import Plan
 from ospftune_optimizer.solve.beyond_help import beyond_help
 
 from ..config import Config
@@ -12,6 +13,7 @@ from ..config.schema import DAY_S
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome
 from ..store.plan_life import PlanState
+from ..store.plans import StoredPlan
 from . import decide, recall
 from .context import Context
 
@@ -49,6 +51,32 @@ def require_calm(snapshot: Snapshot, config: Config) -> None:
         link = max(sorted(hot), key=snapshot.used.__getitem__)
         reason = f"a plan ahead needs calm, and {link} is at {snapshot.used[link]:.1%}"
         raise NoActionError(Outcome.MAYBE_A_SPIKE, reason)
+
+
+def require_staying(plan: Plan, config: Config) -> None:
+    """`baseline.auto_return` must not be about to take the plan back, day after day."""
+    settings = config.baseline
+    if (
+        settings.auto_return
+        and plan.hindsight
+        and max(plan.hindsight.before, default=0) <= settings.below
+    ):
+        reason = f"looked ahead: the past day stayed below baseline.below, {settings.below:.0%}"
+        raise NoActionError(Outcome.NO_GAIN, reason)
+
+
+def link_kept_waiting(context: Context, waiting: StoredPlan, snapshot: Snapshot) -> str | None:
+    """A hot link that could get a plan now, if this one for later hours did not await review."""
+    if not waiting.is_ahead:
+        return None
+    try:
+        decide.require_time_for_a_push(context)
+        hot_links = decide.require_hot_link(snapshot, context.config)
+        recall.require_lasting(context, snapshot, hot_links)
+    except NoActionError:
+        return None
+    hottest = max(sorted(hot_links), key=snapshot.used.__getitem__)
+    return None if hottest in waiting.plan.relieved_links else hottest
 
 
 @contextmanager

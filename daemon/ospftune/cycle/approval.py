@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from functools import partial
 
 from ospftune_optimizer import InvalidPlanError, Plan
 from ospftune_optimizer.safety.validation import expect_metrics
@@ -12,7 +13,7 @@ from ..outcome import NoActionError, Outcome, Result
 from ..reports.phrases import summary
 from ..store.plan_life import WAITING, PlanEvent, PlanKind, PlanState, TransitionError
 from ..store.plans import StoredPlan
-from . import decide, fresh_data, in_doubt, optimise, push, revert
+from . import ahead, decide, fresh_data, in_doubt, optimise, push, revert, windows
 from .context import Context
 
 log = logging.getLogger(__name__)
@@ -75,7 +76,7 @@ def waiting_plans(context: Context) -> list[StoredPlan]:
     if not plans.in_state(*WAITING):
         return []
     with context.store.writing():
-        plans.expire_older_than(context.config.review.expire_s)
+        plans.expire(partial(windows.expires_at, config=context.config))
         if context.config.mode == "auto":
             for unapproved in plans.in_state(PlanState.AWAITING_REVIEW):
                 plans.advance(unapproved.id, PlanEvent.EXPIRE, "the mode is auto now")
@@ -96,6 +97,8 @@ def _approved_plan(context: Context, waiting: StoredPlan, snapshot: Snapshot) ->
     flapping = {link: now[link] for link in snapshot.flapping_links & now.keys()}
     expect_metrics(snapshot.network, snapshot.steady_metrics(waiting.network) | flapping)
     if waiting.state is PlanState.AWAITING_REVIEW:
+        if link := ahead.link_kept_waiting(context, waiting, snapshot):
+            raise InvalidPlanError([f"{link} has become hot, and needs another plan"])
         raise NoActionError(Outcome.AWAITING_REVIEW, f"plan {waiting.id} awaits review")
     decide.require_time_for_a_push(context)
     in_doubt.require_measured(snapshot, waiting.plan.relieved_links & snapshot.used.keys())

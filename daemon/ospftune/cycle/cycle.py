@@ -56,7 +56,8 @@ def run_cycle(context: Context) -> Result:
         recall.note_heat(context)
         result = _finish_earlier_work(context) or _look_for_a_plan(context)
     except NoActionError as no_action:
-        result = no_action.result
+        reason = "; ".join(filter(None, [no_action.reason, context.state.costs_kept]))
+        result = NoActionError(no_action.outcome, reason).result
     except InvalidPlanError as error:
         result = Result(Outcome.INVALID, f"No action: the plan failed validation: {error}.")
     except (FailedError, InputError) as error:
@@ -165,6 +166,7 @@ def _plan_ahead(context: Context, searched: Snapshot) -> Result:
         snapshot = _snapshot_after_search(context, searched)
         ahead.require_calm(snapshot, context.config)
         plan = optimise.validate_again(context, plan, snapshot)
+        ahead.require_staying(plan, context.config)
         why = worth.require_meeting(plan, worth.Need(), context.config.trigger)
     return _review_or_push(context, plan, snapshot, PlanKind.TUNE, why)
 

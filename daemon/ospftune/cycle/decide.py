@@ -7,19 +7,18 @@ gather what the rules need. The others are pure.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence, Set
-from datetime import datetime
+from collections.abc import Collection, Mapping, Set
 
 from ospftune_adapters.polling import ProblemKind
 from ospftune_optimizer.solve.advice import obstacle_to_relief
 from ospftune_optimizer.solve.beyond_help import beyond_help
 
 from ..config import Config
-from ..config.schema import WEEKDAYS, MaintenanceWindow, TriggerSection
+from ..config.schema import TriggerSection
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome
 from ..store.controls import Hold, HoldKind
-from . import fresh_data, in_doubt
+from . import fresh_data, in_doubt, windows
 from .context import Context
 
 
@@ -53,7 +52,7 @@ def require_time_for_a_push(context: Context) -> None:
     config, store = context.config, context.store
     require_no_hold(context)
     fresh_data.require_running(context)
-    require_maintenance_window(config.maintenance_windows, store.now())
+    windows.require_maintenance_window(config.maintenance_windows, store.now())
     require_below_daily_cap(store.plans.pushes_in_last_day(), config.trigger)
 
 
@@ -129,28 +128,6 @@ def require_sustained_congestion(
         raise NoActionError(
             Outcome.CALM, f"{measured}, but was not over {threshold:.0%} {polls} polls in a row"
         )
-
-
-def require_maintenance_window(windows: Sequence[MaintenanceWindow], now: float) -> None:
-    """It must be outside every window that forbids pushes, and inside one if any allow them."""
-    for window in windows:
-        if not window.push and _is_within(window, now):
-            raise NoActionError(Outcome.OUTSIDE_WINDOW, f"pushing is forbidden {window}")
-    allowing = [window for window in windows if window.push]
-    if allowing and not any(_is_within(window, now) for window in allowing):
-        times = "; or ".join(map(str, allowing))
-        raise NoActionError(Outcome.OUTSIDE_WINDOW, f"pushes begin only {times}")
-
-
-def _is_within(window: MaintenanceWindow, now: float) -> bool:
-    """A window that runs past midnight belongs to the day on which it begins."""
-    local = datetime.fromtimestamp(now, window.zone)
-    today, yesterday = WEEKDAYS[local.weekday()], WEEKDAYS[local.weekday() - 1]
-    if window.start < window.end:
-        return today in window.days and window.start <= local.time() < window.end
-    if local.time() >= window.start:
-        return today in window.days
-    return yesterday in window.days and local.time() < window.end
 
 
 def require_below_daily_cap(pushes_in_last_day: int, trigger: TriggerSection) -> None:

@@ -13,7 +13,7 @@ from ospftune_optimizer.safety.overloads import Outlook, Overload, failure_outlo
 from ospftune_optimizer.traffic.robustness import PLANNING_MATRICES
 
 from ..measure.snapshot import Snapshot
-from . import baseline, fresh_data, joint_costs, learn
+from . import baseline, fresh_data, joint_costs, learn, recall
 from .context import Context
 
 
@@ -27,10 +27,14 @@ def look(context: Context, snapshot: Snapshot) -> Outlook | None:
 
 
 def sustained(context: Context, overloads: Sequence[Overload]) -> tuple[Overload, ...]:
-    """Those that the traffic of each of the last polls would give, and not only their mean."""
+    """Those that the traffic of each of the last polls would give, and not only their mean.
+
+    So must that of some minutes ago, if it is remembered, or they may be a spike.
+    """
     config = context.config
     polls = fresh_data.current_view(context).single_polls(config.trigger.sustained_polls)
     networks = [poll.snapshot(config, learn.so_far(context)).network for poll in polls]
+    networks += recall.before_any_spike(context, networks[-1])
     return context.compute(recurring, overloads, networks, config.limits)
 
 

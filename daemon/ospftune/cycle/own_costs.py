@@ -1,7 +1,7 @@
 """The lasting watch: for as long as costs of ours are in force, would the operator's do better?
 
 It asks in every cycle, with whatever is measured. Going back waits for no hold-down, maintenance
-window or cap, and flapping does not delay it.
+window or cap, and flapping does not delay it. Only costs that are `worth_keeping` outlast a burst.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from ..store.plans import StoredPlan
 from . import approval, baseline, decide, findings, fresh_data, joint_costs, push
 from .context import Context
 from .present import Present
-from .worth_keeping import WaysBack
+from .worth_keeping import DailyWorth
 
 RETRY_RETURN_S = 600
 """While the circuit breaker is open, a return that has failed is tried again only so often."""
@@ -43,6 +43,7 @@ def answer_for(context: Context, present: Present | None) -> Result | None:
     None if there is no such cost, or if this cycle must leave them to a person.
     """
     state, way_back, harm = context.state, None, None
+    state.costs_kept = None
     if context.store.journals.baseline():
         if present and present.is_measured:
             way_back = _way_back(context, present)
@@ -51,6 +52,7 @@ def answer_for(context: Context, present: Present | None) -> Result | None:
             _require_no_waiting_return(context)
             return None
     state.own_costs_harm = harm
+    state.costs_kept = None if harm else state.costs_kept
     if not context.config.may_push or HoldKind.HALTED in context.store.controls.holds():
         return None
     if way_back:
@@ -67,7 +69,7 @@ def require_no_harm_during_hold_down(context: Context) -> None:
 
 
 def _way_back(context: Context, present: Present) -> WayBack | None:
-    """The best of all that can be taken back."""
+    """The best of all that can be taken back: for the coming day, and then for the present."""
     store, links = context.store, present.view.link_states()
     in_force = baseline.costs_of_ours(store.journals.baseline(), links)
     slowed = {k for k, edit in in_force.items() if baseline.has_lost_capacity(edit, links[k])}
@@ -81,14 +83,14 @@ def _way_back(context: Context, present: Present) -> WayBack | None:
     units = joint_costs.units(store, metrics, snapshot)
     choices = _choices(metrics, store.journals.last_plan_by_link(), units)
     effects = present_effects_of_each(snapshot.network, choices, present.loads)
-    hot_links = frozenset(link for port in present.hot_ports for link in present.loads[port].links)
-    ways_back = WaysBack(context, snapshot, hot_links)
+    worth = DailyWorth(context, present)
     for choice, effect in zip(choices, effects, strict=True):
         slower = slowed & choice.keys()
         drained = findings.loaded_drain(effect, snapshot.network.drained_links)
         if overload := findings.overload(effect, present.hot_ports, findings.WORTH_A_RETURN):
             why = f"{overload}, with your own costs"
-            if ways_back.may_wait(overload.port, overload.worst_without, ways_back.loss(choice)):
+            if excuse := worth.excuse(overload, choice):
+                context.state.costs_kept = excuse
                 continue
         elif port := findings.possible_overload(effect, present.hot_ports, threshold):
             why = (
@@ -102,9 +104,8 @@ def _way_back(context: Context, present: Present) -> WayBack | None:
         else:
             continue
         hottest_first = sorted((round(port.without, 2) for port in effect.ports), reverse=True)
-        found.append(
-            ((round(ways_back.loss(choice), 2), hottest_first), WayBack(choice, why, snapshot))
-        )
+        rank = round(worth.loss(choice), 2), hottest_first
+        found.append((rank, WayBack(choice, why, snapshot)))
     return min(found, key=lambda each: each[0])[1] if found else None
 
 

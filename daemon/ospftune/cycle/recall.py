@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
+from ospftune_optimizer import Network
 from ospftune_optimizer.model.past_traffic import PastTraffic
 from ospftune_optimizer.routing.changed_links import with_a_path
 from ospftune_optimizer.solve.by_history import Evidence
@@ -18,6 +19,7 @@ from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome
 from . import fresh_data
 from .context import Context
+from .heat import FORGET_AFTER_S
 
 LEAST_SPAN_S = 3 * 3600
 LEAST_SAMPLES = 6
@@ -75,6 +77,17 @@ def require_lasting(context: Context, snapshot: Snapshot, hot_links: Collection[
             f"{link} is at {snapshot.used[link]:.1%}, but that is unusual and may be a spike: it "
             f"has lasted {lasted_s:.0f} s, and must last {needed_s:.0f} s",
         )
+
+
+def before_any_spike(context: Context, network: Network) -> list[Network]:
+    """The network with the latest sample that a spike could not reach back to, if there is one."""
+    if not has_enough(context):
+        return []
+    # A sample is the mean of a window, and so reaches back further than its own time.
+    poll = context.config.poll
+    least_age_s = max(SPIKE_S - poll.window * poll.interval_s, poll.interval_s / 2)
+    samples = context.store.traffic.aged(least_age_s, FORGET_AFTER_S).samples[-1:]
+    return [network.with_matrices([with_a_path(network, each.matrix())]) for each in samples]
 
 
 def with_idle_demands(snapshot: Snapshot, remembered: PastTraffic, config: Config) -> Snapshot:

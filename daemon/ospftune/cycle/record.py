@@ -58,4 +58,5 @@ def _with_stored_figures(context: Context, status: Status) -> Status:
         awaiting_review=len(store.plans.in_state(PlanState.AWAITING_REVIEW)),
         off_baseline=len(store.journals.baseline()),
         ruled_out=len(store.harms.all()),
+        remembered_s=store.traffic.extent().span_s,
     )

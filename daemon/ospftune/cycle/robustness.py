@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ospftune_optimizer import Plan
-from ospftune_optimizer.solve.by_history import CALM_SHARE, Evidence, busy_gains
+from ospftune_optimizer.solve.by_history import CALM_SHARE, Evidence, forecast_of
 from ospftune_optimizer.traffic.robustness import Verdict
 
 from ..config import Config
@@ -65,7 +65,7 @@ def _on_busy_hours(
 
 def _busy_gains(plan: Plan, snapshot: Snapshot, config: Config, evidence: Evidence) -> list[float]:
     others = snapshot.with_alternatives(config.traffic.spread, seed=1)
-    return busy_gains(plan, others, config.limits, evidence)[1:]
+    return [*forecast_of(others, config.limits, evidence).gains(plan.metrics)[1:]]
 
 
 def _on_failures(

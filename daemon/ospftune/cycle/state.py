@@ -36,6 +36,8 @@ class CycleState:
     """Since when the operator's own costs would have been calm at every cycle. From `revert`."""
     own_costs_harm: str | None = None
     """Why the operator's costs would do better, as last judged. From `own_costs`."""
+    costs_kept: str | None = None
+    """Why ours stay, although they load a hot port just now. From `own_costs`."""
     worst_failure: Failure | None = None
     """That of the last snapshot. From `failure_watch`; `record` drops it once it is outdated."""
     rest: Rest | None = None

@@ -58,6 +58,7 @@ class Status:
     doubts: Mapping[Doubt, ProblemKind] = field(default_factory=dict)
     """Those of the last snapshot."""
     worst_failure: Failure | None = None
+    remembered_s: float = 0.0
 
 
 class Metrics:
@@ -215,6 +216,11 @@ def _status_gauges(status: Status) -> Iterator[GaugeMetricFamily]:
         "ospftune_links_off_baseline",
         "Links that have the daemon's cost in place of the operator's.",
         status.off_baseline,
+    )
+    yield GaugeMetricFamily(
+        "ospftune_remembered_traffic_seconds",
+        "How far back the remembered traffic reaches.",
+        status.remembered_s,
     )
     yield GaugeMetricFamily(
         "ospftune_own_costs_harm",

@@ -49,7 +49,17 @@ class Cycles:
                 plan_id=result.plan_id,
             )
             database.execute("DELETE FROM cycles WHERE id <= ?", cycle_id - retention.keep_cycles)
+            if snapshot and retention.traffic_mb:
+                self._keep_snapshots_within(retention.traffic_mb, cycle_id)
             keep_from = database.now() - retention.keep_days * DAY_S
             self._plans.delete_before(keep_from)
             self._history.delete_before(keep_from)
             self._snapshots.delete_unused()
+
+    def _keep_snapshots_within(self, most_mb: float, last_id: int) -> None:
+        """A day's snapshots of 500 routers would take 20 GB, and their traffic is remembered."""
+        fitting = max(1, int(most_mb * 1e6 / self._snapshots.last_bytes))
+        self._database.execute(
+            "UPDATE cycles SET snapshot_id = NULL WHERE id <= ? AND snapshot_id IS NOT NULL",
+            last_id - fitting,
+        )

@@ -6,12 +6,19 @@ States stand here as text: a migration must go on meaning what it meant when it 
 from __future__ import annotations
 
 import json
+import math
+from contextlib import suppress
 
+from ospftune_adapters.files import network_from_json
 from ospftune_adapters.push import Cost, Edit, EntryKind, EntryState, JournalEntry
+from ospftune_optimizer import InputError
 
 from .database import Database
 from .history import DAEMON
 from .journals import Journals
+from .traffic import EARLY_S, KEEP_S, SHORTEST_SLOT_S, Traffic
+
+_MOST_READ_BYTES = 50_000_000
 
 _VERSION_1 = """
 CREATE TABLE snapshots (
@@ -137,8 +144,24 @@ def _to_version_4(database: Database) -> None:
 
 
 def _to_version_5(database: Database) -> None:
-    """Adds the remembered traffic, and what estimates have learnt from it."""
+    """Adds the remembered traffic, and what estimates have learnt.
+
+    The cycles' snapshots become the first samples: as many as can be read in some seconds.
+    """
     _run(database, _VERSION_5)
+    snapshots = database.execute(
+        "SELECT id, taken_at FROM snapshots WHERE id IN (SELECT snapshot_id FROM cycles) "
+        "AND taken_at > ? ORDER BY taken_at",
+        database.now() - KEEP_S,
+    )
+    next_at = -math.inf
+    for snapshot_id, taken_at in snapshots:
+        if taken_at >= next_at:
+            ((text,),) = database.execute("SELECT network FROM snapshots WHERE id = ?", snapshot_id)
+            with suppress(InputError, ValueError):
+                Traffic(database).add(network_from_json(json.loads(text)), taken_at)
+            affordable_s = (snapshots[-1][1] - snapshots[0][1]) * len(text) / _MOST_READ_BYTES
+            next_at = taken_at + max(SHORTEST_SLOT_S - EARLY_S, affordable_s)
 
 
 MIGRATIONS = _to_version_1, _to_version_2, _to_version_3, _to_version_4, _to_version_5

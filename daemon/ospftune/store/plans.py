@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -133,11 +134,11 @@ class Plans:
             snapshot_id = self._snapshots.id_of(snapshot)
             self._update(plan_id, plan=json.dumps(plan_to_json(plan)), snapshot_id=snapshot_id)
 
-    def expire_older_than(self, max_age_s: float) -> None:
-        """Expires every plan that has waited longer."""
+    def expire(self, expires_at: Callable[[StoredPlan], float]) -> None:
+        """Expires every plan that has waited beyond its time."""
         with self._database.writing():
             for waiting in self.in_state(*WAITING):
-                if self._database.now() - waiting.created_at > max_age_s:
+                if self._database.now() > expires_at(waiting):
                     self.advance(waiting.id, PlanEvent.EXPIRE, "it waited too long")
 
     def set_loads_before(self, plan_id: int, loads: PortLoads) -> None:

@@ -18,6 +18,8 @@ class Snapshots:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._last: tuple[Snapshot, int] | None = None
+        self.last_bytes = 0
+        """The size of the last one that was stored."""
 
     def id_of(self, snapshot: Snapshot) -> int:
         """Stores a snapshot, unless that was just done: a plan and its cycle share one row."""
@@ -27,13 +29,14 @@ class Snapshots:
             # Its transaction may have been rolled back.
             if database.execute("SELECT 1 FROM snapshots WHERE id = ?", last_id):
                 return last_id
+        text = json.dumps(network_to_json(snapshot.network))
         snapshot_id = database.insert(
             "snapshots",
             taken_at=database.now(),
             congestion=snapshot.congestion,
-            network=json.dumps(network_to_json(snapshot.network)),
+            network=text,
         )
-        self._last = snapshot, snapshot_id
+        self._last, self.last_bytes = (snapshot, snapshot_id), len(text)
         return snapshot_id
 
     def latest(self) -> Network | None:

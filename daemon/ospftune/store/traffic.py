@@ -8,7 +8,7 @@ import math
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,13 @@ _CODE = np.dtype("<f2")
 _BYTES = f"length(names) + length(rates) + {ROW_BYTES}"
 
 log = logging.getLogger(__name__)
+
+
+class Extent(NamedTuple):
+    """How many samples there are, and how far they reach back."""
+
+    samples: int
+    span_s: float
 
 
 class Traffic:
@@ -75,13 +82,13 @@ class Traffic:
                 most_mb * 1e6,
             )
 
-    def extent(self) -> tuple[int, float]:
-        """How many samples there are that are not too old, and how many seconds they reach back."""
+    def extent(self) -> Extent:
+        """That of the samples that are not too old."""
         now = self._database.now()
         ((count, first),) = self._database.execute(
             "SELECT count(*), min(at) FROM traffic WHERE at >= ?", now - KEEP_S
         )
-        return count, now - first if count else 0.0
+        return Extent(count, now - first if count else 0.0)
 
     def recall(self) -> PastTraffic:
         """All samples of the past day, and as many earlier ones as are quick to work with."""
@@ -98,6 +105,16 @@ class Traffic:
             f"SELECT {SAMPLE_COLUMNS} FROM traffic "
             "WHERE id IN (SELECT value FROM json_each(?)) ORDER BY at",
             json.dumps(chosen),
+        )
+        return PastTraffic(tuple(samples_in(rows)), now)
+
+    def aged(self, least_s: float, most_s: float) -> PastTraffic:
+        """The samples that are so many seconds old."""
+        now = self._database.now()
+        rows = self._database.execute(
+            f"SELECT {SAMPLE_COLUMNS} FROM traffic WHERE at BETWEEN ? AND ? ORDER BY at",
+            now - most_s,
+            now - least_s,
         )
         return PastTraffic(tuple(samples_in(rows)), now)
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from ..methods.problem import RoutingProblem
-from ..model.limits import TOLERANCE, Limits
+from ..model.limits import Limits
 from ..model.network import Network
 from ..model.past_traffic import PastTraffic
 from ..model.plan import Plan
@@ -26,8 +26,6 @@ PATTERNS = 1, 3, 6
 """On how many matrices each search runs. No one number gives the best plan on all networks."""
 CALM_SHARE = 0.9
 """A plan may raise the congestion of a quiet hour to this share of the threshold, at most."""
-MOST_VALIDATED = 8
-"""So many of the best mixes are tried, in case some have no safe order of commits."""
 
 
 class Search(Protocol):
@@ -67,35 +65,19 @@ def plan_by_history(
     roomy = with_room_to_rise(limits, forecast)
     problem = RoutingProblem.of(forecast.today, roomy)
     mixer = Mixer(problem, forecast, evidence.min_gain, needs_relief=bool(evidence.hot_for_s))
-    for routing in mixer.best(found)[:MOST_VALIDATED]:
-        for plan in _validated(problem, routing, found):
-            hindsight = forecast.hindsight(routing, is_ahead=not evidence.hot_for_s)
-            return replace(plan, hindsight=hindsight)
-    if evidence.hot_for_s:  # The plan for the present says what is in the way.
-        return with_hindsight(found[0], forecast, is_ahead=False)
-    return with_hindsight(validate(network, limits, [], {}), forecast, is_ahead=True)
+    plans = (_validated(problem, routing, found) for routing in mixer.best(found))
+    # The plan for the present, which is of no use then, at least says what is in the way.
+    plan = next(filter(None, plans), found[0] if evidence.hot_for_s else None)
+    plan = plan or validate(network, limits, [], {})
+    return replace(plan, hindsight=forecast.hindsight(plan.metrics, not evidence.hot_for_s))
 
 
 def revalidate_by_history(plan: Plan, network: Network, limits: Limits, evidence: Evidence) -> Plan:
     """The same plan, validated afresh on newer traffic and judged on what is remembered now."""
     forecast = forecast_of(network, limits, evidence)
     fresh = revalidate(plan, network, with_room_to_rise(limits, forecast))
-    return with_hindsight(fresh, forecast, bool(plan.hindsight and plan.hindsight.is_ahead))
-
-
-def busy_gains(plan: Plan, network: Network, limits: Limits, evidence: Evidence) -> list[float]:
-    """The plan's gain in the coming busy hours, for each of the network's matrices as the truth."""
-    forecast = forecast_of(network, limits, evidence)
-    graph = forecast.today.graph
-    after = forecast.prospect(Routing(graph, graph.vector(plan.metrics))).busy
-    return [*(1 - after / forecast.unchanged.busy.clip(min=TOLERANCE)).tolist()]
-
-
-def with_hindsight(plan: Plan, forecast: Forecast, is_ahead: bool) -> Plan:
-    """The plan, with what it would have done."""
-    graph = forecast.today.graph
-    routing = Routing(graph, graph.vector(plan.metrics))
-    return replace(plan, hindsight=forecast.hindsight(routing, is_ahead))
+    is_ahead = bool(plan.hindsight and plan.hindsight.is_ahead)
+    return replace(fresh, hindsight=forecast.hindsight(fresh.metrics, is_ahead))
 
 
 def forecast_of(network: Network, limits: Limits, evidence: Evidence) -> Forecast:
@@ -118,17 +100,17 @@ def with_room_to_rise(limits: Limits, forecast: Forecast) -> Limits:
     return replace(limits, may_rise_to=level)
 
 
-def _validated(problem: RoutingProblem, routing: Routing, found: Sequence[Plan]) -> Iterator[Plan]:
+def _validated(problem: RoutingProblem, routing: Routing, found: Sequence[Plan]) -> Plan | None:
     """The plan that leads to this routing, unless it breaks a rule on the present traffic."""
     graph = problem.graph
     if (commits := problem.safe_order(routing.metrics)) is None:
-        return
+        return None
     try:
         plan = validate(
             graph.network, problem.limits, commits, moved_routes(problem.today, routing)
         )
     except InvalidPlanError:
-        return
+        return None
     changes = {(change.link.id, change.metric) for change in plan.changes}
     origin = max(found, key=lambda each: len(changes & each.metrics.items()))
-    yield replace(plan, method=origin.method)
+    return replace(plan, method=origin.method)

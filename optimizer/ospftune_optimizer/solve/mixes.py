@@ -13,11 +13,14 @@ from ..model.plan import Plan
 from ..routing.ecmp import Routing
 from ..safety.rules import has_permitted_metrics
 from ..traffic.forecast import Forecast
+from ..traffic.robustness import FIT
 
 PRICE_OF_A_CHANGE = 0.05
 """A change must bring this share of a plan's gain, or it is not worth making."""
 LEAST_GAIN_WITH_RELIEF = 0.005
 """What relief for the present must gain in the forecast. The longer the heat, the more it does."""
+MOST_OFFERED = 8
+"""So many of the best mixes are handed on, in case some have no safe order of commits."""
 MOST_TRIES = 300
 MOST_WORK = 50_000_000
 """Tries times routers times links. On large networks, this leaves fewer tries."""
@@ -59,7 +62,7 @@ class Mixer:
             self._climb(start, pool)
         merits = {mix: merit for mix, merit in self._merits.items() if merit and merit.gain > 0}
         ranked = sorted(merits, key=merits.__getitem__, reverse=True)
-        return [self._routing(mix) for mix in ranked[:8]]
+        return [self._routing(mix) for mix in ranked[:MOST_OFFERED]]
 
     def _climb(self, mix: _Changes, pool: Sequence[tuple[int, int]]) -> None:
         merit = self._merits[mix] or _Merit(False, -np.inf)
@@ -103,7 +106,7 @@ class Mixer:
         limits = self._problem.limits
         before, after = self._forecast.unchanged, self._forecast.prospect(routing)
         ceiling = np.maximum(before.present, limits.may_rise_to)
-        if (after.present > ceiling * 1.002).any():
+        if (after.present > ceiling * (1 + FIT)).any():
             return None
         gains = 1 - after.busy.clip(min=limits.target) / before.busy.clip(min=TOLERANCE)
         relief = 1 - after.present.max() / max(before.present.max(), TOLERANCE)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,9 +103,18 @@ class Forecast:
         overload = self._mean(self._overload(day[0]), self._overload(now[0]))
         return Prospect(strain ** (1 / POWER), present, float(overload))
 
-    def hindsight(self, routing: Routing, is_ahead: bool) -> Hindsight:
+    def gains(self, metrics: Mapping[str, int]) -> Floats:
+        """By matrix, the fraction of the busy hours' congestion that these new metrics remove."""
+        before, after = self.unchanged.busy, self.prospect(self._routing(metrics)).busy
+        return np.asarray((before - after) / before.clip(min=TOLERANCE))
+
+    def _routing(self, metrics: Mapping[str, int]) -> Routing:
+        graph = self.today.graph
+        return Routing(graph, graph.vector({**graph.network.metrics, **metrics}))
+
+    def hindsight(self, metrics: Mapping[str, int], is_ahead: bool) -> Hindsight:
         """The past day as it was, spikes and all, with today's metrics and with these."""
-        past, is_recent = self._past, self._age_s <= DAY_S
+        past, is_recent, routing = self._past, self._age_s <= DAY_S, self._routing(metrics)
         mbps = past.mbps[is_recent]
         loads = past.routed(mbps) + past.background[is_recent]
         moved, shift = past.shift(routing)

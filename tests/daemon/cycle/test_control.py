@@ -9,7 +9,7 @@ import pytest
 from ospftune.cli.commands import control, records
 from ospftune.config.schema import MaintenanceWindow
 from ospftune.cycle.baseline import costs_of_ours
-from ospftune.cycle.decide import require_maintenance_window
+from ospftune.cycle.windows import require_maintenance_window
 from ospftune.errors import FailedError
 from ospftune.outcome import NoActionError
 from ospftune.store.plan_life import PlanEvent

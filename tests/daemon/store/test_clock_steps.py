@@ -61,10 +61,10 @@ def test_a_plan_and_a_revert_wait_as_long_as_ever(make_rig, set_up_clock, step_s
     wall.step_s = step_s
 
     assert store.controls.waiting_revert().at == pytest.approx(wall(), abs=0.01)
-    store.plans.expire_older_than(HOUR_S)
+    store.plans.expire(lambda stored: stored.created_at + HOUR_S)
     assert store.plans.get(1).state is not PlanState.EXPIRED
     rig.clock.advance(HOUR_S + 1)
-    store.plans.expire_older_than(HOUR_S)
+    store.plans.expire(lambda stored: stored.created_at + HOUR_S)
     assert store.plans.get(1).state is PlanState.EXPIRED
 
 

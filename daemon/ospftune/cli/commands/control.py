@@ -6,11 +6,13 @@ import getpass
 import os
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from ospftune_optimizer import InputError
 
 from ...config import Config
+from ...cycle.windows import expires_at
 from ...errors import FailedError
 from ...outcome import Outcome
 from ...reports.phrases import counted, moment
@@ -37,12 +39,11 @@ def approve(path: Path, plan_id: int, reason: str) -> None:
                 f"plan {plan_id} is a dry run's; set the mode to review, and approve the plan that "
                 "the daemon then proposes"
             )
-        expires_at = stored.created_at + config.review.expire_s
-        store.plans.expire_older_than(config.review.expire_s)
+        store.plans.expire(partial(expires_at, config=config))
         store.plans.advance(plan_id, PlanEvent.APPROVE, _checked(reason), _user())
         print(
             f"Plan {plan_id} is approved. The daemon checks it on fresh traffic and pushes it when "
-            f"it next may, unless that is after {moment(expires_at)}."
+            f"it next may, unless that is after {moment(expires_at(stored, config))}."
         )
         _print_obstacles(config, store)
 

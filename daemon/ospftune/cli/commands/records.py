@@ -15,6 +15,7 @@ from ospftune_adapters.push import Cost, EntryKind
 from ospftune_optimizer import Failure
 
 from ...config import Config
+from ...cycle.windows import expires_at
 from ...reports.console import plain_console, print_table
 from ...reports.failure_phrases import failure_words
 from ...reports.phrases import counted, moment
@@ -59,6 +60,11 @@ def print_status(path: Path, as_json: bool) -> None:
     for doubt in status["doubts"]:
         so = f" So {doubt['consequence']}." if doubt["consequence"] else ""
         lines.append(f"In doubt: {doubt['cause']}.{so}")
+    if (remembered := status["remembered"])["samples"]:
+        lines.append(
+            f"It remembers {remembered['span_s'] / 3600:.1f} hours of traffic, "
+            f"in {counted(remembered['samples'], 'sample')}."
+        )
     for kind, hold in status["holds"].items():
         lines.append(
             f"{_HOLD_WORDS[kind]} since {moment(hold['at'])} ({hold['who']}): {hold['why']}"
@@ -102,6 +108,7 @@ def _status(config: Config, store: Store) -> dict[str, Any]:
         "mode": config.mode,
         "last_cycle": store.cycles.last(),
         "worst_failure": asdict(worst_failure) if worst_failure else None,
+        "remembered": store.traffic.extent()._asdict(),
         "doubts": [
             asdict(doubt) | {"consequence": doubt.consequence}
             for doubt in store.cycles.last_doubts()
@@ -112,9 +119,7 @@ def _status(config: Config, store: Store) -> dict[str, Any]:
             {
                 "id": stored.id,
                 "outcome": stored.state,
-                "expires_at": stored.created_at + config.review.expire_s
-                if stored.state in WAITING
-                else None,
+                "expires_at": expires_at(stored, config) if stored.state in WAITING else None,
             }
             for stored in store.plans.in_state(*WAITING, *IN_PROGRESS)
         ],
