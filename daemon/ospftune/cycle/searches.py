@@ -16,7 +16,9 @@ class TimedSearch:
 
     settings: PlanSection
 
-    def __call__(self, network: Network, limits: Limits, *, seed: int, share: float = 1) -> Plan:
+    def __call__(
+        self, network: Network, limits: Limits, *, seed: int, share: float = 1, trials: bool = True
+    ) -> Plan:
         settings = self.settings
         return reoptimise(
             network,
@@ -25,6 +27,7 @@ class TimedSearch:
             solver=settings.solver,
             time_limit_s=share * settings.time_limit_s,
             seed=seed,
+            trials=trials,
         )
 
 
@@ -34,5 +37,8 @@ class CountedSearch:
 
     iterations: int
 
-    def __call__(self, network: Network, limits: Limits, *, seed: int, share: float = 1) -> Plan:
-        return reoptimise(network, limits, iterations=math.ceil(share * self.iterations), seed=seed)
+    def __call__(
+        self, network: Network, limits: Limits, *, seed: int, share: float = 1, trials: bool = True
+    ) -> Plan:
+        iterations = math.ceil(share * self.iterations)
+        return reoptimise(network, limits, iterations=iterations, seed=seed, trials=trials)

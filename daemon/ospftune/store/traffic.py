@@ -26,7 +26,7 @@ ROW_BYTES = 64
 """What SQLite adds to a row's names and rates, at most."""
 MOST_RECALLED_BYTES = 50_000_000
 """Of more rates than these, the older days are recalled only in part."""
-SAMPLE_COLUMNS = "at, names, unit_mbps, rates"
+SAMPLE_COLUMNS = "at, CAST(names AS BLOB), unit_mbps, CAST(rates AS BLOB)"
 
 _CODE = np.dtype("<f2")
 _BYTES = f"length(names) + length(rates) + {ROW_BYTES}"

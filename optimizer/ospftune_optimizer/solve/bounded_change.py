@@ -68,6 +68,7 @@ def reoptimise(
     watcher: ProgressCallback | None = None,
     solver: str | None = None,
     max_table: int | None = None,
+    trials: bool = True,
 ) -> Plan:
     """Find a few metric changes that lower congestion, and a safe order for them.
 
@@ -78,7 +79,8 @@ def reoptimise(
     `time_limit_s` or `iterations`; after 30 seconds if neither is given. With `iterations` alone, a
     seed always gives the same plan. Validation may come on top of the limit. `watcher` is told the
     progress, and ends the run by returning True. `solver` names the MILP solver in place of HiGHS.
-    `max_table` limits the tables of `dp`.
+    `max_table` limits the tables of `dp`. Without `trials`, no time goes into finding out which
+    limit is in the way of a plan.
 
     The method `auto` runs the search and then, unless `iterations` is given, the pre-routed
     iteration: to polish the search's plan, or to find one where the search has found none.
@@ -118,7 +120,7 @@ def reoptimise(
     set_aside = yardstick.relief(final.loads).set_aside if incumbent.commits else yardstick.exempt
     level = float(final.utilisation[~set_aside].max(initial=0))
     advice_ends = min(budget.deadline(), time.monotonic() + ADVICE_SHARE * budget.scale_s)
-    with_trials = method in ("auto", "search") and not budget.interrupted
+    with_trials = trials and method in ("auto", "search") and not budget.interrupted
     outcome = Outcome(level, bounds.without(set_aside), has_changes=bool(incumbent.commits))
     advice = advise(today, limits, outcome, advice_ends, with_trials)
     sentences = (*incumbent.notes, *advice)

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from ..methods.problem import RoutingProblem
-from ..model.limits import Limits
+from ..model.limits import TOLERANCE, Limits
 from ..model.network import Network
 from ..model.past_traffic import PastTraffic
 from ..model.plan import Plan
 from ..routing.ecmp import Routing
-from ..routing.graph import Graph, Mask
+from ..routing.graph import Graph
 from ..routing.planned_routes import moved_routes
 from ..safety.validation import InvalidPlanError, revalidate, validate
 from ..traffic.forecast import Forecast
@@ -32,7 +32,7 @@ class Search(Protocol):
     """`reoptimise`, with its method and effort already chosen. It takes a `share` of its time."""
 
     def __call__(
-        self, network: Network, limits: Limits, *, seed: int, share: float = 1.0
+        self, network: Network, limits: Limits, *, seed: int, share: float = 1, trials: bool = True
     ) -> Plan: ...
 
 
@@ -56,11 +56,18 @@ def plan_by_history(
     be instead. The network must have every demand that is remembered, if only as a trace.
     """
     forecast = forecast_of(network, limits, evidence)
-    tasks = [(network, limits)] if evidence.hot_for_s else []
-    if forecast.importance().any():
-        daily = replace(limits, min_gain=evidence.min_gain)
-        tasks += [(patterns(forecast, count, seed), daily) for count in PATTERNS]
-    found = [search(*task, seed=seed, share=1 / len(tasks)) for task in tasks]
+    counts = PATTERNS if forecast.importance().any() else ()
+    share = 1 / max(1, len(counts) + bool(evidence.hot_for_s))
+    found = [search(network, limits, seed=seed, share=share)] if evidence.hot_for_s else []
+    # A search cares only for hot links, and here those of the busy hours are to count as such.
+    threshold = min(limits.threshold, max(0.99 * forecast.busy_level(), TOLERANCE))
+    daily = replace(limits, threshold=threshold, min_gain=evidence.min_gain)
+    for count in counts:
+        typical = patterns(forecast, count, seed)
+        found.append(search(typical, daily, seed=seed, share=share, trials=False))
+    if evidence.hot_for_s:
+        always = frozenset.intersection(*(plan.set_aside for plan in found))
+        _leave_out_too(forecast, limits, always, found[0].set_aside)
 
     roomy = with_room_to_rise(limits, forecast)
     problem = RoutingProblem.of(forecast.today, roomy)
@@ -76,6 +83,7 @@ def revalidate_by_history(plan: Plan, network: Network, limits: Limits, evidence
     """The same plan, validated afresh on newer traffic and judged on what is remembered now."""
     forecast = forecast_of(network, limits, evidence)
     fresh = revalidate(plan, network, with_room_to_rise(limits, forecast))
+    _leave_out_too(forecast, limits, plan.set_aside, fresh.set_aside)
     is_ahead = bool(plan.hindsight and plan.hindsight.is_ahead)
     return replace(fresh, hindsight=forecast.hindsight(fresh.metrics, is_ahead))
 
@@ -84,14 +92,18 @@ def forecast_of(network: Network, limits: Limits, evidence: Evidence) -> Forecas
     """The forecast, without the links that no plan can help."""
     graph = Graph(network, skip_idle=True)
     forecast = Forecast(Routing(graph, graph.metric), limits, evidence.past, evidence.hot_for_s)
-
-    def helpless(traffic: Network) -> Mask:
-        ids = beyond_help(traffic, limits)
-        return np.asarray(forecast.left_out | [link_id in ids for link_id in graph.link_index])
-
     if forecast.importance().any():
-        forecast.leave_out(helpless(busy_hours(forecast)), helpless(network))
+        all_day, now = (beyond_help(each, limits) for each in (busy_hours(forecast), network))
+        _leave_out_too(forecast, limits, all_day, now)
     return forecast
+
+
+def _leave_out_too(forecast: Forecast, limits: Limits, all_day: Set[str], now: Set[str]) -> None:
+    """A link is left out of the day only if it is hot in the busy hours, and not just now."""
+    if all_day or now:
+        ids = forecast.today.graph.link_index
+        is_hot = forecast.busy_utilisation() > limits.threshold
+        forecast.leave_out(is_hot & [k in all_day for k in ids], np.array([k in now for k in ids]))
 
 
 def with_room_to_rise(limits: Limits, forecast: Forecast) -> Limits:

@@ -66,12 +66,17 @@ class Forecast:
         self._errors = self._present - self._present[0]
         self._error_loads = loads.routed(self._errors)
         self._volume = self.mbps.sum(axis=1) / max(self._present[0].sum(), TOLERANCE)
-        self.leave_out(graph.excluded | graph.closed, graph.excluded | graph.closed)
+        self.left_out = self._left_out_now = graph.excluded | graph.closed
+        self._judge_today()
 
     def leave_out(self, all_day: Mask, at_present: Mask) -> None:
         """From now on these links count only where they gain traffic, or they would hide others."""
-        self.left_out, self._left_out_now = all_day, at_present
-        self.congestion = self._used(self.loads, np.zeros(1), all_day).max(axis=-1)
+        self.left_out = self.left_out | all_day
+        self._left_out_now = self._left_out_now | at_present
+        self._judge_today()
+
+    def _judge_today(self) -> None:
+        self.congestion = self._used(self.loads, np.zeros(1), self.left_out).max(axis=-1)
         """By sample, with today's metrics."""
         usual_peak = np.quantile(self.congestion, BURST_QUANTILE)
         self._knee = max(float(usual_peak), self._limits.threshold)
@@ -80,6 +85,18 @@ class Forecast:
     def importance(self) -> Floats:
         """By sample, what it would be worth to lower its congestion by some fraction."""
         return np.asarray(self.weights * np.minimum(self.congestion, self._knee) ** POWER)
+
+    def busy_level(self) -> float:
+        """Today's mean congestion in the samples that matter most."""
+        return float(self._busy_shares() @ self.congestion)
+
+    def busy_utilisation(self) -> Floats:
+        """Likewise, each link's utilisation."""
+        return np.asarray(self._busy_shares() @ self.loads / self.today.graph.capacity)
+
+    def _busy_shares(self) -> Floats:
+        importance = self.importance()
+        return np.asarray(importance / (importance.sum() or 1))
 
     def prospect(self, routing: Routing) -> Prospect:
         """How this routing would fare."""

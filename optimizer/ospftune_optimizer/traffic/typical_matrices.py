@@ -64,9 +64,7 @@ def _network_of(forecast: Forecast, members: Floats) -> Network:
     shares = members / members.sum(axis=1, keepdims=True)
     background = (members.sum(axis=0) / members.sum()) @ forecast.background
     routed = shares @ (forecast.loads - forecast.background)
-    importance = forecast.importance()
-    level = float(importance @ forecast.congestion / importance.sum())
-    room = np.where(forecast.left_out, np.inf, graph.load_at(level) - background)
+    room = np.where(forecast.left_out, np.inf, graph.load_at(forecast.busy_level()) - background)
     fits = np.where((room > 0) & (routed > TOLERANCE), room / routed.clip(min=TOLERANCE), np.inf)
     factors = np.nan_to_num(fits.min(axis=1), posinf=1.0)
     # Every demand stays, so that it counts for Kfree and keeps its limits.
@@ -76,7 +74,9 @@ def _network_of(forecast: Forecast, members: Floats) -> Network:
         for demand, series in zip(network.active_demands, mbps.T.tolist(), strict=True)
     )
     links = (
-        replace(link, background_mbps=mbps)
-        for link, mbps in zip(network.links, background.tolist(), strict=False)
+        replace(link, background_mbps=float(mbps), excluded=bool(is_left_out))
+        for link, mbps, is_left_out in zip(
+            network.links, background, forecast.left_out, strict=False
+        )
     )
     return replace(network, links=tuple(links), demands=tuple(demands))
