@@ -23,9 +23,8 @@ POWER = 3
 """Congestion is averaged as this power, so that busy hours weigh most."""
 BURST_QUANTILE = 0.9
 """Above this quantile and the threshold, congestion weighs only in proportion."""
-LASTING_S = 2 * 3600
-"""Heat that has lasted so long would weigh as much as all that is remembered."""
-MOST_PRESENT_WEIGHT = 0.5
+LASTING_S = 1800
+"""Heat that has lasted so long weighs as much as all that is remembered."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,8 @@ class Forecast:
         self.loads = loads.routed(self.mbps) + self.background
         """By sample and link, with today's metrics."""
         self.weights = _weights(self._age_s)
-        self.present_weight = min((hot_for_s / LASTING_S) ** 2, MOST_PRESENT_WEIGHT)
+        # Most bursts are over within a quarter of an hour, so it rises late.
+        self.present_weight = min(hot_for_s / LASTING_S, 1) ** 4 / 2
 
         self._present = graph.network.demand_columns.mbps
         self._errors = self._present - self._present[0]
