@@ -123,7 +123,7 @@ def test_a_change_of_routes_lowers_the_error_even_after_it_is_undone():
     assert gain(CROSSING, learnt) > 0.6
 
 
-def test_a_failure_reveals_the_demands_that_it_moves():
+def test_what_a_link_has_shown_still_holds_when_it_fails():
     failed = replace(CROSSING, links=tuple(k for k in DIRECT.links if k.id not in ("ac", "ca")))
     assert gain(failed, taught_by([DIRECT, failed]).learnt) > 0.6
 
