@@ -54,7 +54,9 @@ trigger:
   threshold: 0.7       # congestion over 70%
   sustained_polls: 5   # in so many polls in a row
   min_gain: 0.05       # and a plan that removes at least 5% of it
+  min_daily_gain: 0.03 # or 3% in the coming busy hours, by the remembered traffic
   hold_down_s: 3600
+#  ahead: true         # also plan while it is calm, for those hours
 #  failure_threshold: 0.9   # with plan.for_failures, also act if a failure would give over 90%
 
 # How much one plan may do.

@@ -137,6 +137,11 @@ def test_but_they_go_once_clear_harm_has_lasted_twelve_minutes(tuned):
     assert tuned.costs() == tuned.original
 
 
+def test_and_at_once_if_packets_are_lost_for_them(tuned):
+    tuned.set_demand("dc", 65 * GIGABIT)
+    run_until(tuned, "returned", minutes=3)
+
+
 def test_and_at_once_if_the_remembered_traffic_cannot_be_read(tuned):
     tuned.query("DROP TABLE traffic")
     run_until(tuned, "returned", minutes=3)

@@ -332,9 +332,7 @@ class StateSection(Section):
     """The database, and how much it keeps."""
 
     file: File = Field(Path("ospftune.db"), description="the SQLite database")
-    keep_cycles: int = Field(
-        1440, ge=1, le=10**9, description="how many cycles to keep, with their snapshots"
-    )
+    keep_cycles: int = Field(1440, ge=1, le=10**9, description="how many cycles to keep")
     keep_days: float = Field(
         730, ge=1, description="for how many days to keep plans, their journals and the history"
     )
@@ -342,7 +340,7 @@ class StateSection(Section):
         200,
         ge=0,
         le=100_000,
-        description="the most megabytes for a week of remembered traffic; 0 remembers none",
+        description="megabytes for remembered traffic, and again for snapshots; 0 remembers none",
     )
 
 

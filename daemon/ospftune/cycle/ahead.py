@@ -19,7 +19,7 @@ from .context import Context
 
 LEAST_HISTORY_S = 12 * 3600
 """Less may be a night alone, which says little of the busy hours."""
-LOOK_EVERY_S = 3 * 3600
+LOOK_EVERY_S = 4 * 3600
 """The remembered days change slowly, so to search more often would only find the same."""
 RETRY_S = 900
 """After a look that has found a plan, or was cut short. The hold-down applies besides."""

@@ -4,8 +4,9 @@ snapshot -> decide -> optimise and order -> validate -> review or push -> verify
 
 Polling goes on beside it, in `service/poll_loop.py`. Each cycle begins with the watch: `verify`
 judges the last push once its effect is measured, and `own_costs` all our costs for as long as
-they are in force. A stage that finds a reason to do nothing raises `NoActionError`, which ends the
-cycle.
+they are in force. Each ends by letting `remember` keep a sample of the traffic, which `recall`
+brings to bear on later decisions. A stage that finds a reason to do nothing raises `NoActionError`,
+which ends the cycle.
 """
 
 from __future__ import annotations

@@ -18,6 +18,8 @@ LEAST_LOSS = 0.01
 """Costs that gain less than this in the coming busy hours are worth no heat at all."""
 CLEAR_HARM = 0.05
 """By so much the port must be hotter than it, or any that is loaded, would be after going back."""
+FULL = 1.0
+"""From here on a port drops packets. If that is for our costs, nothing excuses it."""
 LONGEST_HARM_S = 720
 """No forecast excuses clear harm for longer."""
 
@@ -39,7 +41,10 @@ class DailyWorth:
         context, port = self._context, overload.port
         if port.unexplained > context.config.push.tolerance:
             return None  # The forecast knows nothing of such traffic.
-        is_clear = port.utilisation >= max(port.without, overload.worst_without) + CLEAR_HARM
+        without = max(port.without, overload.worst_without)
+        if without < FULL <= port.utilisation:
+            return None
+        is_clear = port.utilisation >= without + CLEAR_HARM
         if is_clear and recall.hot_for_s(context, port.links) >= LONGEST_HARM_S:
             return None
         if (loss := self.loss(metrics)) < LEAST_LOSS:

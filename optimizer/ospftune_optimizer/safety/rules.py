@@ -72,9 +72,10 @@ where routers may choose among tied next hops (`routing.open_ties`).
 7. A step is one router's commit, or with `joint_steps` those of several at once. No step can cause
    a micro-loop towards any router or destination, break rule 5, move a pair that a doubt has
    pinned, or add traffic to a link that ends, with its margin, above today's congestion, or above
-   `max_congestion` if that is higher. Of today's, only what is certain under every choice at open
-   ties counts, and only on the links that the plan does not set aside; a plan for failures leaves
-   out only excluded and closed ones. Between the commits of one step, rule 5 and the pins hold too.
+   `max_congestion` or `may_rise_to` if higher. Of today's, only what is certain under every
+   choice at open ties counts, and only on the links that the plan does not set aside; a plan for
+   failures leaves out only excluded and closed ones. Between the commits of one step, rule 5 and
+   the pins hold too.
      validation  `safety.validation._commit_faults`, `safety.step_rules.Rollout`,
                  `safety.step_rules.Ceiling`, `safety.step_rules.doubted_route_faults`,
                  `safety.set_aside.SetAside`

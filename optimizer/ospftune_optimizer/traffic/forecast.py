@@ -13,7 +13,7 @@ from ..model.plan import Hindsight
 from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Mask
 from .past_loads import PastLoads, Rates
-from .spikes import without_spikes
+from .spikes import lasting_rates
 
 HALF_LIFE_S = DAY_S
 """A sample counts half as much as one that is so much newer."""
@@ -53,9 +53,9 @@ class Forecast:
         self._limits, self._times = limits, past.times
         self._age_s = past.now_s - self._times
         self._past = loads = PastLoads(today, past)
-        self.mbps = without_spikes(loads.mbps)
+        self.mbps = lasting_rates(loads.mbps, self._age_s)
         """By sample and active demand."""
-        self.background = without_spikes(loads.background)
+        self.background = lasting_rates(loads.background, self._age_s)
         self.loads = loads.routed(self.mbps) + self.background
         """By sample and link, with today's metrics."""
         self.weights = _weights(self._age_s)

@@ -9,21 +9,39 @@ import numpy as np
 from ..model.network import Network
 from ..model.past_traffic import DAY_S, PastTraffic
 from ..routing.ecmp import Routing
-from ..routing.graph import Graph
+from ..routing.graph import Floats, Graph, Ints
 from .past_loads import PastLoads, Rates
 
 SPIKE_S = 450
 """Heat that has lasted less may be a spike. It is about what a search and a push take."""
+BURST_SHARE = 0.05
+"""A peak that takes less of a day is a burst, unless it recurs."""
 _PERIOD_S = 1800
 
 
-def without_spikes(mbps: Rates) -> Rates:
+def lasting_rates(mbps: Rates, age_s: Floats) -> Rates:
+    """The rates without the spikes and bursts, which say nothing of the coming day."""
+    return _without_bursts(_without_spikes(mbps), (age_s // DAY_S).astype(int))
+
+
+def _without_spikes(mbps: Rates) -> Rates:
     """Each rate as the median of itself and its two neighbours in time. A lasting step stays."""
     if len(mbps) < 3:
-        return mbps
+        return mbps.copy()
     earlier, middle, later = mbps[:-2], mbps[1:-1], mbps[2:]
     medians = np.clip(middle, np.minimum(earlier, later), np.maximum(earlier, later))
     return np.concatenate([medians[:1], medians, medians[-1:]])
+
+
+def _without_bursts(mbps: Rates, days_ago: Ints) -> Rates:
+    """Cuts each day's short peaks down to what the rate has reached on most days, in place."""
+    days = np.split(mbps, np.flatnonzero(np.diff(days_ago)) + 1)
+    peaks = np.sort([day.max(axis=0) for day in days], axis=0)
+    recurring = peaks[(len(days) - 1) // 2] if len(days) > 1 else 0
+    for day in days:
+        lasting = np.quantile(day, 1 - BURST_SHARE, axis=0, method="higher")
+        np.minimum(day, np.maximum(lasting, recurring), out=day)
+    return mbps
 
 
 def is_heat_expected(
