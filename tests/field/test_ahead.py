@@ -69,9 +69,9 @@ def test_otherwise_it_stays_put(at_night, settings, outcome):
     assert rig.costs() == rig.original
 
 
-def test_a_look_that_was_in_vain_is_repeated_only_after_three_hours(at_night):
+def test_a_look_that_was_in_vain_is_repeated_only_after_four_hours(at_night):
     rig = at_night(busy={})
-    seen = [rig.cycle_after(hours * HOUR_S).outcome for hours in (0, 2.5, 0.5)]
+    seen = [rig.cycle_after(hours * HOUR_S).outcome for hours in (0, 3.5, 0.5)]
     assert seen == ["no_gain", "calm", "no_gain"]
 
 

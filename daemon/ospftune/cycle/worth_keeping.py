@@ -19,7 +19,9 @@ LEAST_LOSS = 0.01
 CLEAR_HARM = 0.05
 """By so much the port must be hotter than it, or any that is loaded, would be after going back."""
 FULL = 1.0
-"""From here on a port drops packets. If that is for our costs, nothing excuses it."""
+"""From here on a port drops packets. If that is clearly for our costs, nothing excuses it."""
+CLEAR_OVERFLOW = 0.1
+"""In place of `CLEAR_HARM` for a port that is full."""
 LONGEST_HARM_S = 720
 """No forecast excuses clear harm for longer."""
 
@@ -42,9 +44,10 @@ class DailyWorth:
         if port.unexplained > context.config.push.tolerance:
             return None  # The forecast knows nothing of such traffic.
         without = max(port.without, overload.worst_without)
-        if without < FULL <= port.utilisation:
+        if port.utilisation >= FULL and without <= FULL - CLEAR_OVERFLOW:
             return None
-        is_clear = port.utilisation >= without + CLEAR_HARM
+        least = CLEAR_HARM if without < FULL else CLEAR_OVERFLOW * without
+        is_clear = port.utilisation >= without + least
         if is_clear and recall.hot_for_s(context, port.links) >= LONGEST_HARM_S:
             return None
         if (loss := self.loss(metrics)) < LEAST_LOSS:

@@ -116,7 +116,7 @@ class Forecast:
         ]
         now = self._used(self.today.loads, shifted(self._present), self._left_out_now)
         congestion, present = np.array([used.max(axis=1) for used in day]), now.max(axis=1)
-        strain = self._mean(self._strain(congestion), present**POWER)
+        strain = self._mean(self._strain(congestion), self._strain(present))
         overload = self._mean(self._overload(day[0]), self._overload(now[0]))
         return Prospect(strain ** (1 / POWER), present, float(overload))
 
