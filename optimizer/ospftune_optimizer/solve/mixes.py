@@ -17,7 +17,7 @@ from ..traffic.robustness import FIT
 
 PRICE_OF_A_CHANGE = 0.05
 """A change must bring this share of a plan's gain, or it is not worth making."""
-LEAST_GAIN_WITH_RELIEF = 0.005
+LEAST_GAIN_WITH_RELIEF = 0.0025
 """What relief for the present must gain in the forecast. The longer the heat, the more it does."""
 MOST_OFFERED = 8
 """So many of the best mixes are handed on, in case some have no safe order of commits."""

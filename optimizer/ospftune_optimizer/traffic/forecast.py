@@ -23,7 +23,8 @@ POWER = 3
 """Congestion is averaged as this power, so that busy hours weigh most."""
 BURST_QUANTILE = 0.9
 """Above this quantile and the threshold, congestion weighs only in proportion."""
-LASTING_S = 1800
+LONGEST_BURST_S = 1800
+LASTING_S = 2700
 """Heat that has lasted so long weighs as much as all that is remembered."""
 
 
@@ -51,6 +52,7 @@ class Forecast:
     ) -> None:
         self.today, graph = today, today.graph
         self._limits, self._times = limits, past.times
+        self._hot_for_s = hot_for_s
         self._age_s = past.now_s - self._times
         self._past = loads = PastLoads(today, past)
         self.mbps = lasting_rates(loads.mbps, self._age_s)
@@ -60,7 +62,7 @@ class Forecast:
         """By sample and link, with today's metrics."""
         self.weights = _weights(self._age_s)
         # Most bursts are over within a quarter of an hour, so it rises late.
-        self.present_weight = min(hot_for_s / LASTING_S, 1) ** 4 / 2
+        self.present_weight = min(hot_for_s / LASTING_S, 1) ** 3 / 2
 
         self._present = graph.network.demand_columns.mbps
         self._errors = self._present - self._present[0]
@@ -70,9 +72,14 @@ class Forecast:
         self._judge_today()
 
     def leave_out(self, all_day: Mask, at_present: Mask) -> None:
-        """From now on these links count only where they gain traffic, or they would hide others."""
+        """From now on these links count only where they gain traffic, or they would hide others.
+
+        They cannot be helped in the busy hours, or else now. The latter go on counting while the
+        heat is young: a burst heats all its links, and to relieve one of them is of no use.
+        """
         self.left_out = self.left_out | all_day
-        self._left_out_now = self._left_out_now | at_present
+        is_believed = self.left_out | (self._hot_for_s >= LONGEST_BURST_S)
+        self._left_out_now = self._left_out_now | (at_present & is_believed)
         self._judge_today()
 
     def _judge_today(self) -> None:
