@@ -17,8 +17,7 @@ from ..store.plans import StoredPlan
 from . import decide, recall
 from .context import Context
 
-LEAST_HISTORY_S = 12 * 3600
-"""Less may be a night alone, which says little of the busy hours."""
+LEAST_HISTORY_S = 6 * 3600
 LOOK_EVERY_S = 4 * 3600
 """The remembered days change slowly, so to search more often would only find the same."""
 RETRY_S = 900

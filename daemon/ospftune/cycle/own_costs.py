@@ -89,19 +89,21 @@ def _way_back(context: Context, present: Present) -> WayBack | None:
         drained = findings.loaded_drain(effect, snapshot.network.drained_links)
         if overload := findings.overload(effect, present.hot_ports, findings.WORTH_A_RETURN):
             why = f"{overload}, with your own costs"
-            if excuse := worth.excuse(overload, choice):
-                context.state.costs_kept = excuse
-                continue
         elif port := findings.possible_overload(effect, present.hot_ports, threshold):
             why = (
                 f"{port.name} is at {port.utilisation:.1%}, and may be at "
                 f"{port.without - port.leeway:.1%} with your own costs, which make no link hot"
             )
+            overload = findings.Overload(port, worst_without=threshold)
         elif slower and findings.is_dispensable(effect, threshold):
             why = f"{min(slower)} has lost capacity, and your cost for it is automatic"
         elif drained and findings.is_dispensable(effect, threshold):
             why = f"our costs keep traffic on {drained.name}, which has been drained"
         else:
+            continue
+        is_for_heat_alone = not (slower or drained)
+        if overload and is_for_heat_alone and (excuse := worth.excuse(overload, choice)):
+            context.state.costs_kept = excuse
             continue
         hottest_first = sorted((round(port.without, 2) for port in effect.ports), reverse=True)
         rank = round(worth.loss(choice), 2), hottest_first
