@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 from ospftune_optimizer import Limits, Network, Plan, reoptimise
@@ -33,12 +32,11 @@ class TimedSearch:
 
 @dataclass(frozen=True)
 class CountedSearch:
-    """With a share of so many moves in place of a time limit, so it can be repeated exactly."""
+    """Each search makes so many moves, whatever its share, and so can be repeated exactly."""
 
     iterations: int
 
     def __call__(
         self, network: Network, limits: Limits, *, seed: int, share: float = 1, trials: bool = True
     ) -> Plan:
-        iterations = math.ceil(share * self.iterations)
-        return reoptimise(network, limits, iterations=iterations, seed=seed, trials=trials)
+        return reoptimise(network, limits, iterations=self.iterations, seed=seed, trials=trials)
