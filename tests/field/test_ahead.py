@@ -56,7 +56,7 @@ def test_a_plan_ahead_that_overloads_the_traffic_that_it_meets_is_rolled_back(at
     ("settings", "outcome"),
     [
         ({"trigger": {"ahead": False}}, "calm"),
-        ({"hours": 11}, "calm"),
+        ({"hours": 5}, "calm"),
         ({"trigger": {"max_plans_per_day": 0}}, "calm"),
         ({"trigger": {"min_daily_gain": 0.6}}, "no_gain"),
         ({"plan": {"target": 0.7}}, "no_gain"),

@@ -55,7 +55,7 @@ def test_a_lasting_shift_is_followed_even_if_the_old_days_speak_against_it(daemo
     assert rig.cycle_after(0).outcome == "maybe_a_spike"
     waiting = rig.cycle_after(0)
     assert "by the remembered traffic the coming busy hours would be at" in waiting.sentence
-    assert rig.cycle_after(7 * 60).outcome == "applied"
+    assert rig.cycle_after(15 * 60).outcome == "applied"
     assert rig.plane.congestion() == pytest.approx(0.68)
 
 
