@@ -55,7 +55,7 @@ def test_a_lasting_shift_is_followed_even_if_the_old_days_speak_against_it(daemo
     assert rig.cycle_after(0).outcome == "maybe_a_spike"
     waiting = rig.cycle_after(0)
     assert "by the remembered traffic the coming busy hours would be at" in waiting.sentence
-    assert rig.cycle_after(15 * 60).outcome == "applied"
+    assert rig.cycle_after(5 * 60).outcome == "applied"
     assert rig.plane.congestion() == pytest.approx(0.68)
 
 
@@ -66,6 +66,16 @@ def test_a_hot_link_is_relieved_under_a_hotter_one_that_only_the_search_finds_he
     assert not beyond_help(rig.snapshot().network, rig.config.limits)
     assert "apart from g:eth0 at 95.0%" in run_until(rig, "applied", minutes=1).sentence
     assert rig.plane.utilisation()["bc"] == pytest.approx(0.48)
+
+
+@pytest.mark.parametrize(("away_minutes", "outcome"), [(5, "applied"), (40, "maybe_a_spike")])
+def test_heat_keeps_its_age_across_a_short_restart(daemon_on, away_minutes, outcome):
+    rig = daemon_on(square(demands=CALM))
+    remember(rig, lambda _: {})
+    rig.set_demand("ac", 60 * GIGABIT)
+    assert rig.cycle_after(0).outcome == "maybe_a_spike"
+    rig.restart()
+    assert rig.cycle_after(60 * away_minutes).outcome == outcome
 
 
 def test_heat_at_the_usual_time_of_day_is_no_spike(daemon_on):

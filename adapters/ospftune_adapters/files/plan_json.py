@@ -120,6 +120,7 @@ def _hindsight_to_json(hindsight: Hindsight) -> dict[str, Any]:
     """A day has hundreds of figures, so they are rounded."""
     return {
         "ahead": hindsight.is_ahead,
+        "ends_heat": hindsight.ends_heat,
         "busy_hours": {"before": hindsight.busy_before, "after": hindsight.busy_after},
         "times": [round(time_s) for time_s in hindsight.times],
         "before": [round(congestion, 4) for congestion in hindsight.before],
@@ -204,7 +205,8 @@ def _hindsight_from_json(entry: dict[str, Any] | None) -> Hindsight | None:
         return None
     times, before, after = (tuple(entry[key]) for key in ("times", "before", "after"))
     busy = entry["busy_hours"]
-    return Hindsight(times, before, after, busy["before"], busy["after"], entry["ahead"])
+    flags = entry["ahead"], entry["ends_heat"]
+    return Hindsight(times, before, after, busy["before"], busy["after"], *flags)
 
 
 def _move_from_json(entry: dict[str, Any]) -> Move:

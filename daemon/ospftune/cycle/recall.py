@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 
 from ospftune_optimizer import Network
@@ -14,12 +15,13 @@ from ospftune_optimizer.traffic.transit import TRACE_MBPS
 
 from ..config import Config
 from ..config.schema import DAY_S
+from ..errors import FailedError
 from ..measure.demand_limits import limited_demands
+from ..measure.heat import FORGET_AFTER_S, Heat
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome
 from . import fresh_data
 from .context import Context
-from .heat import FORGET_AFTER_S
 
 LEAST_SPAN_S = 3 * 3600
 LEAST_SAMPLES = 6
@@ -43,14 +45,18 @@ def past(context: Context) -> PastTraffic | None:
 
 def note_heat(context: Context) -> None:
     """Follows which links are hot. It must run in every cycle."""
+    state, threshold = context.state, context.config.trigger.threshold
+    if state.heat is None:
+        state.heat = Heat()
+        with suppress(FailedError):  # The cycle may have to go back, with or without a database.
+            state.heat = context.store.memory.load(context.clock()).heat
     if view := fresh_data.recent_view(context):
-        state, threshold = context.state, context.config.trigger.threshold
         state.heat = state.heat.after(view.readings, threshold, context.clock())
 
 
 def hot_for_s(context: Context, links: Collection[str]) -> float:
     """For how long one of these hot links has been so: at least for one poll."""
-    lasted_s = context.state.heat.lasted_s(links, context.clock())
+    lasted_s = (context.state.heat or Heat()).lasted_s(links, context.clock())
     return max(lasted_s, context.config.poll.interval_s) if links else 0.0
 
 

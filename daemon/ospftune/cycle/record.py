@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ..errors import FailedError
 from ..export.prometheus import Status
+from ..measure.heat import Heat
 from ..outcome import Outcome, Result
 from ..store.controls import HoldKind
 from ..store.plan_life import PlanState
@@ -41,7 +42,7 @@ def cycle(context: Context, result: Result) -> None:
         status = _with_stored_figures(context, status)
         context.store.cycles.add(result, snapshot, context.config.state)
         if memory := context.latest_view().memory:
-            memory = replace(memory, worst_failure=state.worst_failure)
+            memory = replace(memory, worst_failure=state.worst_failure, heat=state.heat or Heat())
             context.store.memory.save(memory, context.clock())
     except FailedError as error:
         log.error("%s", error)

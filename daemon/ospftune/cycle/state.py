@@ -9,8 +9,8 @@ from ospftune_optimizer import Failure, Network
 from ospftune_optimizer.traffic.learning.learner import Learner
 
 from ..export.prometheus import Status
+from ..measure.heat import Heat
 from ..measure.snapshot import Snapshot
-from .heat import Heat
 from .rest import Rest
 
 
@@ -44,8 +44,8 @@ class CycleState:
     """What searches for failures have tried in vain. From `need`."""
     learner: Learner | None = None
     """What estimates have learnt, once that is read from the database. From `learn`."""
-    heat: Heat = field(default_factory=Heat)
-    """Since when links have been hot. From `recall`."""
+    heat: Heat | None = None
+    """Since when links have been hot, once that is read from the database. From `recall`."""
     next_look_ahead_s: float = -math.inf
     """From when on a calm cycle may search for a plan again. From `ahead`."""
     status: Status = field(default_factory=Status)

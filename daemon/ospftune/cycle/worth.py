@@ -145,9 +145,10 @@ def _require_normal_gain(plan: Plan, trigger: TriggerSection, least_daily: float
             effect = f"{relief_words(relief)} and {normal}"
         reason = f"the best plan {effect}, less than the minimum gain of {trigger.min_gain:.0%}"
         raise NoActionError(Outcome.NO_GAIN, reason)
-    if plan.hindsight and plan.hindsight.gain < least_daily - _ROUNDING:
+    hindsight = plan.hindsight
+    if hindsight and hindsight.gain < least_daily - _ROUNDING and not hindsight.ends_heat:
         effect = f"lowers congestion from {plan.relieved_before:.1%} to {plan.relieved_after:.1%}"
-        raise _loses_on_the_day(effect, plan.hindsight)
+        raise _loses_on_the_day(effect, hindsight)
 
 
 def _advice(plan: Plan) -> str:

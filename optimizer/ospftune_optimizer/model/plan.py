@@ -150,6 +150,8 @@ class Hindsight:
     busy_after: float
     is_ahead: bool = False
     """The plan was made while no link was hot, for the sake of those hours."""
+    ends_heat: bool = False
+    """It cools all links after heat that has lasted, and would have added to no heat before."""
 
     @property
     def gain(self) -> float:

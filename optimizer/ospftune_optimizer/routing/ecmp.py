@@ -102,25 +102,20 @@ class Routing:
         """
         hops, size = self.hops, self.distance.size
         weight, parts = self._division
-        first = np.searchsorted(hops.tail[self._by_tail], np.arange(size + 1))
-        shares = (weight / parts)[self._by_tail]
-        one_hop = csr_array((shares, hops.head[self._by_tail], first), shape=(size, size))
-        onto_links = csr_array(
-            (shares, hops.link[self._by_tail], first), shape=(size, len(self.metrics))
-        )
-        count = len(places)
-        passing = reached = csr_array(
-            (np.ones(count), places, np.arange(count + 1)), shape=(count, size)
-        )
-        while (reached := reached @ one_hop).nnz:
-            passing = passing + reached
+        one_hop = csr_array((weight / parts, (hops.tail, hops.head)), shape=(size, size))
+        onto_links = csr_array((weight / parts, (hops.tail, hops.link)), (size, len(self.metrics)))
         if self.has_open_ties:
             onto_links += self._highest_fractions.multiply(self.open_ties.reshape(-1, 1))
-        return csr_array(passing @ onto_links)
-
-    @cached_property
-    def _by_tail(self) -> Ints:
-        return np.argsort(self.hops.tail, kind="stable")
+        count = len(places)
+        reached = csr_array((np.ones(count), places, np.arange(count + 1)), shape=(count, size))
+        pieces = [(reached @ onto_links).tocoo()]
+        while (reached := reached @ one_hop).nnz:
+            pieces.append((reached @ onto_links).tocoo())
+        # Equal entries are added up once, which is much quicker than a sum for each hop.
+        data, rows, links = map(
+            np.concatenate, zip(*((p.data, *p.coords) for p in pieces), strict=True)
+        )
+        return csr_array((data, (rows, links)), shape=(count, len(self.metrics)))
 
     def loads_among(self, demands: Mask, *, least: bool = False) -> Floats:
         """The loads that these demands alone cause, by matrix and link."""

@@ -92,9 +92,10 @@ def forecast_of(network: Network, limits: Limits, evidence: Evidence) -> Forecas
     """The forecast, without the links that no plan can help."""
     graph = Graph(network, skip_idle=True)
     forecast = Forecast(Routing(graph, graph.metric), limits, evidence.past, evidence.hot_for_s)
-    if forecast.importance().any():
-        all_day, now = (beyond_help(each, limits) for each in (busy_hours(forecast), network))
-        _leave_out_too(forecast, limits, all_day, now)
+    is_day_hot = forecast.busy_utilisation().max() > limits.threshold
+    all_day = beyond_help(busy_hours(forecast), limits) if is_day_hot else frozenset()
+    now = beyond_help(network, limits) if all_day or forecast.has_heat_lasted else frozenset()
+    _leave_out_too(forecast, limits, all_day, now)
     return forecast
 
 

@@ -22,7 +22,7 @@ LEAST_GAIN_WITH_RELIEF = 0.0025
 MOST_OFFERED = 8
 """So many of the best mixes are handed on, in case some have no safe order of commits."""
 MOST_TRIES = 300
-MOST_WORK = 50_000_000
+MOST_WORK = 30_000_000
 """Tries times routers times links. On large networks, this leaves fewer tries."""
 
 _Changes = frozenset[tuple[int, int]]
@@ -36,6 +36,9 @@ class _Merit:
     is_enough: bool
     gain: float
     """In the coming day, less the price of the changes."""
+
+
+_NO_MERIT = _Merit(is_enough=False, gain=0)
 
 
 class Mixer:
@@ -60,7 +63,7 @@ class Mixer:
             self._judge(start)
         for start in starts:
             self._climb(start, pool)
-        merits = {mix: merit for mix, merit in self._merits.items() if merit and merit.gain > 0}
+        merits = {mix: merit for mix, merit in self._merits.items() if merit and merit > _NO_MERIT}
         ranked = sorted(merits, key=merits.__getitem__, reverse=True)
         return [self._routing(mix) for mix in ranked[:MOST_OFFERED]]
 
@@ -113,4 +116,7 @@ class Mixer:
         is_enough = gains[0] >= self._min_gain and gains.min() > 0
         if self._needs_relief and relief >= limits.min_gain:
             is_enough |= gains[0] >= LEAST_GAIN_WITH_RELIEF and after.overload <= before.overload
-        return _Merit(bool(is_enough), float(gains.mean()) * (1 - PRICE_OF_A_CHANGE) ** changes)
+            is_enough |= self._forecast.ends_heat(after)
+        gain = float(gains.mean())
+        price = abs(gain) * (1 - (1 - PRICE_OF_A_CHANGE) ** changes)
+        return _Merit(bool(is_enough), gain - price)

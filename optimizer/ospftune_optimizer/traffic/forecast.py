@@ -23,6 +23,8 @@ POWER = 3
 """Congestion is averaged as this power, so that busy hours weigh most."""
 BURST_QUANTILE = 0.9
 """Above this quantile and the threshold, congestion weighs only in proportion."""
+SETTLED_S = 1200
+"""Heat that has lasted so long is worth ending, even if cool hours get less cool by that."""
 LONGEST_BURST_S = 1800
 LASTING_S = 2700
 """Heat that has lasted so long weighs as much as all that is remembered."""
@@ -37,6 +39,8 @@ class Prospect:
     present: Floats
     overload: float
     """How far links are expected to lie above the threshold, added up."""
+    past_overload: float
+    """Likewise, in the remembered days alone."""
 
 
 class Forecast:
@@ -52,7 +56,8 @@ class Forecast:
     ) -> None:
         self.today, graph = today, today.graph
         self._limits, self._times = limits, past.times
-        self._hot_for_s = hot_for_s
+        self._is_settled = hot_for_s >= SETTLED_S
+        self.has_heat_lasted = hot_for_s >= LONGEST_BURST_S
         self._age_s = past.now_s - self._times
         self._past = loads = PastLoads(today, past)
         self.mbps = lasting_rates(loads.mbps, self._age_s)
@@ -78,7 +83,7 @@ class Forecast:
         heat is young: a burst heats all its links, and to relieve one of them is of no use.
         """
         self.left_out = self.left_out | all_day
-        is_believed = self.left_out | (self._hot_for_s >= LONGEST_BURST_S)
+        is_believed = self.left_out | self.has_heat_lasted
         self._left_out_now = self._left_out_now | (at_present & is_believed)
         self._judge_today()
 
@@ -124,8 +129,15 @@ class Forecast:
         now = self._used(self.today.loads, shifted(self._present), self._left_out_now)
         congestion, present = np.array([used.max(axis=1) for used in day]), now.max(axis=1)
         strain = self._mean(self._strain(congestion), self._strain(present))
-        overload = self._mean(self._overload(day[0]), self._overload(now[0]))
-        return Prospect(strain ** (1 / POWER), present, float(overload))
+        by_sample = self._overload(day[0])
+        overloads = self._mean(by_sample, self._overload(now[0])), by_sample @ self.weights
+        return Prospect(strain ** (1 / POWER), present, *map(float, overloads))
+
+    def ends_heat(self, prospect: Prospect) -> bool:
+        """Whether it cools all links after heat that has settled, and adds to no heat before."""
+        before, threshold = self.unchanged, self._limits.threshold
+        cools = self._is_settled and prospect.present.max() <= threshold < before.present[0]
+        return bool(cools and prospect.past_overload <= before.past_overload + TOLERANCE)
 
     def gains(self, metrics: Mapping[str, int]) -> Floats:
         """By matrix, the fraction of the busy hours' congestion that these new metrics remove."""
@@ -146,8 +158,9 @@ class Forecast:
             tuple(self._used(loads, change, self.left_out).max(axis=1).tolist())
             for change in (np.zeros(1), mbps[:, moved] @ shift)
         )
-        busy = float(self.unchanged.busy[0]), float(self.prospect(routing).busy[0])
-        return Hindsight(tuple(self._times[is_recent].tolist()), before, after, *busy, is_ahead)
+        prospect, times = self.prospect(routing), tuple(self._times[is_recent].tolist())
+        busy = float(self.unchanged.busy[0]), float(prospect.busy[0])
+        return Hindsight(times, before, after, *busy, is_ahead, self.ends_heat(prospect))
 
     def _used(self, loads: Floats, change: Floats, left_out: Mask) -> Floats:
         used = (loads + change) / self.today.graph.capacity

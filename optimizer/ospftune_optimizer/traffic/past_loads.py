@@ -31,7 +31,7 @@ class PastLoads:
         """By matrix and link, the load of these demands today, without any background."""
         # In blocks, as SciPy copies its operand at twice the size.
         blocks = np.array_split(mbps, 1 + mbps.size // _BLOCK)
-        return np.concatenate([block @ self._fractions for block in blocks])
+        return np.concatenate([(self._fractions.T @ block.T).T for block in blocks])
 
     def shift(self, routing: Routing) -> tuple[Ints, csr_array]:
         """The demands that this routing moves, and the change in their fraction on each link."""

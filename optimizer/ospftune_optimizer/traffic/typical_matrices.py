@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.limits import TOLERANCE
-from ..model.network import Network
+from ..model.network import Demand, Network
 from ..routing.graph import Floats, Ints
 from .forecast import Forecast
 from .transit import TRACE_MBPS
@@ -70,8 +70,8 @@ def _network_of(forecast: Forecast, members: Floats) -> Network:
     # Every demand stays, so that it counts for Kfree and keeps its limits.
     mbps = (factors[:, None] * (shares.astype(np.float32) @ forecast.mbps)).clip(min=TRACE_MBPS)
     demands = (
-        replace(demand, mbps=max(series), series_mbps=tuple(series) if len(series) > 1 else ())
-        for demand, series in zip(network.active_demands, mbps.T.tolist(), strict=True)
+        Demand(*d.pair, max(series), d.max_delay_ms, d.pinned, (*series,) if len(mbps) > 1 else ())
+        for d, series in zip(network.active_demands, mbps.T.tolist(), strict=True)
     )
     links = (
         replace(link, background_mbps=float(mbps), excluded=bool(is_left_out))

@@ -127,6 +127,17 @@ def test_only_its_own_limits_let_a_plan_raise_a_quiet_hour():
         revalidate(plan, net, Limits(may_rise_to=0.14))
 
 
+@pytest.mark.parametrize(("evening_mbps", "ends_heat"), [(450, True), (650, False)])
+def test_lasting_heat_is_ended_at_the_cost_of_cool_hours_but_not_of_hot_ones(
+    evening_mbps, ends_heat
+):
+    calm = {("a", "c"): 200, ("b", "c"): 100, ("d", "c"): 10}
+    net = network("ab=10 bc=10 ad=14 dc=14").with_matrices([calm | {("b", "c"): 600}])
+    past = past_traffic(net, lambda h: calm | ({("d", "c"): evening_mbps} if h > 8 else {}))
+    plan = plan_by_history(net, Limits(), Evidence(past, 0.03, hot_for_s=1200), SEARCH, seed=0)
+    assert (plan.hindsight.gain < 0, plan.hindsight.ends_heat) == (True, ends_heat)
+
+
 def test_days_without_any_traffic_give_no_plan():
     plan = planned(lambda _: dict.fromkeys(USUAL, 0))
     assert (plan.changes, plan.hindsight.gain) == ((), 0)
