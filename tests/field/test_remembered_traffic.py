@@ -2,6 +2,7 @@
 
 import pytest
 
+from ospftune.reports.plan_page import stored_review_page
 from ospftune_optimizer.solve.beyond_help import beyond_help
 from tests.support.field import GIGABIT, relieves, run_for, run_until, square
 from tests.support.past import HOUR_S, remember
@@ -68,6 +69,19 @@ def test_a_hot_link_is_relieved_under_a_hotter_one_that_only_the_search_finds_he
     assert rig.plane.utilisation()["bc"] == pytest.approx(0.48)
 
 
+def test_a_shift_comes_before_a_plan_for_the_day_that_would_start_the_hold_down(daemon_on):
+    rig = daemon_on(
+        square("gi=10 gj=10 ji=10 hg=10 hk=15 ki=15 if=10", {"ac": 30, "bc": 35, "gi": 5, "hi": 5})
+    )
+    remember(rig, lambda _: {})
+    rig.set_demand("gi", 40 * GIGABIT)
+    rig.set_demand("hi", 35 * GIGABIT)
+    rig.cycle_after(0)
+    outcomes = [rig.cycle_after(0).outcome for _ in range(3)]
+    assert "applied" in outcomes
+    assert rig.plane.congestion() == pytest.approx(0.65)
+
+
 @pytest.mark.parametrize(("away_minutes", "outcome"), [(5, "applied"), (40, "maybe_a_spike")])
 def test_heat_keeps_its_age_across_a_short_restart(daemon_on, away_minutes, outcome):
     rig = daemon_on(square(demands=CALM))
@@ -112,6 +126,15 @@ def test_a_demand_that_is_idle_just_now_keeps_its_pin(daemon_on):
     remember(rig, lambda age_h: {"gc": 1} if 10 < age_h < 18 else {})
     assert outcomes(run_for(rig, 2)) == {"no_gain"}
     assert rig.costs() == rig.original
+
+
+def test_it_counts_and_shows_if_it_moves(daemon_on):
+    rig = daemon_on(square("ga=10"), plan={"kfree": 1})
+    remember(rig, lambda age_h: {"gc": 1} if 10 < age_h < 18 else {})
+    stored = rig.store.plans.get(run_until(rig, "applied").plan_id)
+    assert ("g", "c") in {(move.source, move.target) for move in stored.plan.moves}
+    assert "past day" in stored_review_page(rig.store, stored)
+    run_until(rig, "verified")
 
 
 def test_a_damaged_sample_costs_only_itself(daemon_on, caplog):

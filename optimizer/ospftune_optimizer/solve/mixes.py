@@ -19,6 +19,7 @@ PRICE_OF_A_CHANGE = 0.05
 """A change must bring this share of a plan's gain, or it is not worth making."""
 LEAST_GAIN_WITH_RELIEF = 0.0025
 """What relief for the present must gain in the forecast. The longer the heat, the more it does."""
+CLEAR_RELIEF = 0.15
 MOST_OFFERED = 8
 """So many of the best mixes are handed on, in case some have no safe order of commits."""
 MOST_TRIES = 300
@@ -33,12 +34,14 @@ _Changes = frozenset[tuple[int, int]]
 class _Merit:
     """More is better, by these fields in their order."""
 
+    is_remedy: bool
+    """It clearly relieves the present heat. Any other plan would hold that up for the hold-down."""
     is_enough: bool
     gain: float
     """In the coming day, less the price of the changes."""
 
 
-_NO_MERIT = _Merit(is_enough=False, gain=0)
+_NO_MERIT = _Merit(is_remedy=False, is_enough=False, gain=0)
 
 
 class Mixer:
@@ -68,7 +71,7 @@ class Mixer:
         return [self._routing(mix) for mix in ranked[:MOST_OFFERED]]
 
     def _climb(self, mix: _Changes, pool: Sequence[tuple[int, int]]) -> None:
-        merit = self._merits[mix] or _Merit(False, -np.inf)
+        merit = self._merits[mix] or _Merit(False, False, -np.inf)
         while True:
             better = None
             for other in self._neighbours(mix, pool):
@@ -114,9 +117,13 @@ class Mixer:
         gains = 1 - after.busy.clip(min=limits.target) / before.busy.clip(min=TOLERANCE)
         relief = 1 - after.present.max() / max(before.present.max(), TOLERANCE)
         is_enough = gains[0] >= self._min_gain and gains.min() > 0
+        is_remedy = False
         if self._needs_relief and relief >= limits.min_gain:
             is_enough |= gains[0] >= LEAST_GAIN_WITH_RELIEF and after.overload <= before.overload
             is_enough |= self._forecast.ends_heat(after)
+            is_clear = relief >= CLEAR_RELIEF or after.present.max() <= limits.threshold
+            is_harmless = after.past_overload <= before.past_overload + TOLERANCE
+            is_remedy = bool(is_clear and (is_enough or is_harmless))
         gain = float(gains.mean())
         price = abs(gain) * (1 - (1 - PRICE_OF_A_CHANGE) ** changes)
-        return _Merit(bool(is_enough), gain - price)
+        return _Merit(is_remedy, bool(is_enough), gain - price)
