@@ -31,11 +31,11 @@ def open_window(rig, in_hours):
 
 
 def test_it_pushes_at_night_what_the_day_needs_and_judges_it_on_the_night(at_night):
-    rig = at_night()
+    rig = at_night(plan={"target": 0.7})
     assert rig.plane.congestion() == pytest.approx(0.12)
     applied = rig.run_cycle()
     assert applied.outcome == "applied"
-    assert "coming busy hours" in applied.sentence
+    assert "the past day would have peaked at 48.0% instead of 88.0%" in applied.sentence
     verified = run_until(rig, "verified")
     assert "congestion is 15.0%, where 15.0% was predicted" in verified.sentence
     for pair, gbps in BUSY.items():
@@ -44,12 +44,14 @@ def test_it_pushes_at_night_what_the_day_needs_and_judges_it_on_the_night(at_nig
     assert rig.plane.congestion() == pytest.approx(0.48)
 
 
-def test_a_plan_ahead_that_overloads_the_traffic_that_it_meets_is_rolled_back(at_night):
+def test_one_that_overloads_the_traffic_it_meets_is_rolled_back_and_returns_after_a_spike(at_night):
     rig = at_night()
     assert rig.run_cycle().outcome == "applied"
     rig.set_demand("dc", 70 * GIGABIT)
     run_until(rig, "rolled_back", minutes=3)
     assert rig.costs() == rig.original
+    rig.set_demand("dc", 5 * GIGABIT)
+    assert rig.cycle_after(HOUR_S).outcome == "applied"
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,8 @@ def test_a_plan_ahead_that_overloads_the_traffic_that_it_meets_is_rolled_back(at
         ({"hours": 5}, "calm"),
         ({"trigger": {"max_plans_per_day": 0}}, "calm"),
         ({"trigger": {"min_daily_gain": 0.6}}, "no_gain"),
-        ({"plan": {"target": 0.7}}, "no_gain"),
+        ({"plan": {"target": 0.9}}, "no_gain"),
+        ({"busy": {"ac": 15, "bc": 18}}, "no_gain"),
         ({"busy": {"ac": 20, "bc": 30}, "baseline": {"auto_return": True}}, "no_gain"),
     ],
 )

@@ -170,9 +170,12 @@ def test_but_they_go_once_clear_harm_has_lasted_twelve_minutes(tuned):
     assert tuned.costs() == tuned.original
 
 
-def test_and_at_once_if_packets_are_lost_for_them(tuned):
+def test_and_at_once_if_packets_are_lost_for_them_but_they_may_come_back(tuned):
     tuned.set_demand("dc", 65 * GIGABIT)
     run_until(tuned, "returned", minutes=3)
+    tuned.set_demand("dc", GIGABIT)
+    tuned.set_demand("bc", 48 * GIGABIT)
+    assert "applied" in {tuned.cycle_after(seconds).outcome for seconds in (0, HOUR_S, 0, 0)}
 
 
 def test_and_at_once_if_the_remembered_traffic_cannot_be_read(tuned):

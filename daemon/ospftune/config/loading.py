@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -37,12 +37,17 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-def load_config(path: Path) -> Config:
-    """Reads the file. Raises `InputError`, which names the file, the key and the remedy."""
+def load_config(path: Path, defaults: Mapping[str, object] | None = None) -> Config:
+    """Reads the file. Raises `InputError`, which names the file, the key and the remedy.
+
+    The `defaults` stand in for top-level keys that it lacks.
+    """
     with at(str(path)):
         if path.is_dir():
             raise InputError("it is a folder; only `check` and `snapshot` play a recording back")
         document = _parse(read_text(path, MAX_MEGABYTES))
+        if defaults and isinstance(document, dict):
+            document = {**defaults, **document}
         return parse_document(Config, document, context=path.absolute().parent)
 
 

@@ -200,13 +200,15 @@ def moved_too_often(
 ) -> set[Pair]:
     """The demands that these plans have moved as often as a day allows.
 
-    Pinning them ends any oscillation, by whichever metrics it moves them back and forth.
+    Pinning them ends any oscillation, by whichever metrics it moves them back and forth. A way
+    back for a spike does not count, or that spike would keep a good plan away for half a day.
     """
     moves: Counter[Pair] = Counter()
     for stored in applied:
         is_recent = now - (stored.applied_at or now) < WAY_BACK_COUNTS_S
-        times = 0 if stored.kind is PlanKind.RETURN and not is_recent else 1
-        if stored.state is not PlanState.APPLIED and is_recent:
+        way_back_counts = is_recent and not stored.is_for_spike
+        times = 0 if stored.kind is PlanKind.RETURN and not way_back_counts else 1
+        if stored.state is not PlanState.APPLIED and way_back_counts:
             times += 1  # There and back again.
         for move in stored.document["moves"]:
             moves[move["from"], move["to"]] += times

@@ -7,6 +7,7 @@ window or cap, and flapping does not delay it. Only costs that are `worth_keepin
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ospftune_optimizer import Plan
@@ -14,6 +15,7 @@ from ospftune_optimizer.model.drains import LEAST_DRAIN
 from ospftune_optimizer.safety.revert_plan import plan_return
 from ospftune_optimizer.traffic.effects import present_effects, present_effects_of_each
 
+from ..errors import FailedError
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome, Result
 from ..store.controls import HoldKind
@@ -35,6 +37,7 @@ class WayBack:
     metrics: Mapping[str, int]
     why: str
     snapshot: Snapshot
+    is_for_spike: bool
 
 
 def answer_for(context: Context, present: Present | None) -> Result | None:
@@ -107,7 +110,8 @@ def _way_back(context: Context, present: Present) -> WayBack | None:
             continue
         hottest_first = sorted((round(port.without, 2) for port in effect.ports), reverse=True)
         rank = round(worth.loss(choice), 2), hottest_first
-        found.append((rank, WayBack(choice, why, snapshot)))
+        is_for_spike = bool(overload and worth.is_for_spike(overload, choice))
+        found.append((rank, WayBack(choice, why, snapshot, is_for_spike)))
     return min(found, key=lambda each: each[0])[1] if found else None
 
 
@@ -222,6 +226,9 @@ def _attend_to(context: Context, waiting: StoredPlan, way_back: WayBack) -> Resu
 def _push(
     context: Context, plan_id: int, plan: Plan, way_back: WayBack, is_approved: bool
 ) -> Result:
+    if way_back.is_for_spike:
+        with suppress(FailedError):
+            context.store.plans.note_spike(plan_id)
     result = push.apply(context, plan_id, plan, way_back.snapshot, is_approved=is_approved)
     if result.outcome is not Outcome.APPLIED:
         return result

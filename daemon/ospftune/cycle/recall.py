@@ -60,6 +60,11 @@ def hot_for_s(context: Context, links: Collection[str]) -> float:
     return max(lasted_s, context.config.poll.interval_s) if links else 0.0
 
 
+def spike_s(context: Context) -> float:
+    """Younger heat may be a spike. One poll alone says nothing of how long it lasts."""
+    return max(SPIKE_S, 1.5 * context.config.poll.interval_s)
+
+
 def evidence(context: Context, hot_links: Collection[str]) -> Evidence | None:
     """What a plan for these hot links is judged on, or for none. None without enough history."""
     if not (remembered := past(context)):
@@ -71,8 +76,7 @@ def evidence(context: Context, hot_links: Collection[str]) -> Evidence | None:
 def require_lasting(context: Context, snapshot: Snapshot, hot_links: Collection[str]) -> None:
     """The heat must be likely to outlast a push."""
     config, lasted_s = context.config, hot_for_s(context, hot_links)
-    # With polls that are far apart, one alone says nothing of how long it lasts.
-    needed_s = max(SPIKE_S, 1.5 * config.poll.interval_s)
+    needed_s = spike_s(context)
     if lasted_s >= needed_s or not (remembered := past(context)):
         return
     threshold = config.trigger.threshold

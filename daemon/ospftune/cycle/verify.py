@@ -21,6 +21,7 @@ from ..store.plans import StoredPlan
 from . import findings, harms, push
 from .context import Context
 from .present import Present
+from .worth_keeping import DailyWorth
 
 
 def last_push(context: Context, present: Present | None) -> Result | None:
@@ -116,6 +117,10 @@ def _judge(
         is_unforeseen = overload.port.unexplained > config.push.tolerance or effects.other_exits
         if is_comparable and is_unforeseen:
             harms.remember(context, watched.id, watched.plan, cause, effects, overload)
+        undone = {change.link.id: change.link.metric for change in watched.plan.changes}
+        if DailyWorth(context, present).is_for_spike(overload, undone):
+            with suppress(FailedError):
+                store.plans.note_spike(watched.id)
         return push.roll_back(context, watched, cause)
     if not has_all_polls:
         return None

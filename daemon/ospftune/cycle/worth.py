@@ -35,6 +35,7 @@ def require_gain(plan: Plan, trigger: TriggerSection) -> None:
 
     Neither need be over its threshold, so that an approved plan can wait for the night.
     """
+    _require_no_new_peak(plan)
     if relieves_failure(plan, trigger):
         _require_no_hot_day(plan, trigger)
     else:
@@ -43,6 +44,7 @@ def require_gain(plan: Plan, trigger: TriggerSection) -> None:
 
 def require_meeting(plan: Plan, need: Need, trigger: TriggerSection) -> str:
     """Likewise, where the gain must be on what is needed. Returns that, as the plan's reason."""
+    _require_no_new_peak(plan)
     relief = plan.failure_relief
     if relief and (overload := _relieved_overload(relief, need, trigger)):
         return f"a failure would give {failure_words(overload.failure)}"
@@ -77,7 +79,13 @@ def _require_gain_ahead(plan: Plan, trigger: TriggerSection) -> str:
     reason = f"found no plan within the limits that lowers that by {trigger.min_daily_gain:.0%}"
     if plan.changes:
         reason += f", as the best gives {hindsight.busy_after:.1%}"
-    raise NoActionError(Outcome.NO_GAIN, f"looked ahead: {before}; {reason}")
+    raise NoActionError(Outcome.NO_GAIN, f"looked ahead: {before}; {reason}{_advice(plan)}")
+
+
+def _require_no_new_peak(plan: Plan) -> None:
+    if plan.hindsight and (peak := plan.hindsight.new_peak):
+        reason = f"the best plan would have caused a new peak of {peak:.1%} in the remembered days"
+        raise NoActionError(Outcome.NO_GAIN, reason)
 
 
 def _require_no_hot_day(plan: Plan, trigger: TriggerSection) -> None:

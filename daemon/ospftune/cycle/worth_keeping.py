@@ -57,6 +57,13 @@ class DailyWorth:
             f"own, as those would make the coming busy hours {loss:.0%} more congested"
         )
 
+    def is_for_spike(self, overload: Overload, metrics: Mapping[str, int]) -> bool:
+        """Whether to go back to these metrics gives up the day's gain for heat that is young."""
+        is_young = recall.hot_for_s(self._context, overload.port.links) < recall.spike_s(
+            self._context
+        )
+        return is_young and self.loss(metrics) >= LEAST_LOSS
+
     @cached_property
     def _forecast(self) -> Forecast | None:
         context, present = self._context, self._present

@@ -34,7 +34,7 @@ def load_settings(path: Path | None, changed: Mapping[str, Mapping[str, object]]
 
     There, `poll.window` and `trigger.sustained_polls` count slots.
     """
-    base = load_config(path) if path else parse_document(Config, _NO_ROUTERS)
+    base = load_config(path, _NO_ROUTERS) if path else parse_document(Config, _NO_ROUTERS)
     given: dict[str, dict[str, Any]] = {"poll": {}, "trigger": {}}
     for key, values in changed.items():
         given[key] = {name: value for name, value in values.items() if value is not None}

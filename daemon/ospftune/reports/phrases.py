@@ -70,12 +70,22 @@ def effects(plan: Plan) -> str:
 
 
 def _busy_hours_clause(plan: Plan) -> str:
-    """Empty if the plan has no hindsight, or if `effects` has told of it."""
-    if not (hindsight := plan.hindsight) or (hindsight.is_ahead and not plan.failure_relief):
+    """Empty without hindsight. The busy hours' figure is a mean, so the peak goes with it."""
+    if not (hindsight := plan.hindsight):
         return ""
-    before, after = f"{hindsight.busy_before:.1%}", f"{hindsight.busy_after:.1%}"
-    instead = "either way" if before == after else f"instead of {before}"
-    return f"; in the coming busy hours, expect {after} {instead}"
+    words = ""
+    if not hindsight.is_ahead or plan.failure_relief:  # Or `effects` has told of it.
+        expected = _instead(hindsight.busy_after, hindsight.busy_before)
+        words = f"; in the coming busy hours, expect {expected}"
+    if hindsight.times:
+        peaks = _instead(max(hindsight.after), max(hindsight.before))
+        words += f"; the past day would have peaked at {peaks}"
+    return words
+
+
+def _instead(after: float, before: float) -> str:
+    is_same = f"{before:.1%}" == f"{after:.1%}"
+    return f"{after:.1%} either way" if is_same else f"{after:.1%} instead of {before:.1%}"
 
 
 def relief_words(relief: FailureRelief) -> str:

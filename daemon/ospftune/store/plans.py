@@ -42,6 +42,8 @@ class StoredPlan:
     applied_at: float | None
     measured_before: float
     measured_after: float | None
+    is_for_spike: bool
+    """It went back, or was rolled back, for what may have been a mere spike."""
     plan_json: str = field(repr=False)
     network_json: str = field(repr=False)
     loads_json: str = field(repr=False)
@@ -150,6 +152,10 @@ class Plans:
         """Stores the congestion that was measured after the push."""
         self._update(plan_id, measured_after=congestion)
 
+    def note_spike(self, plan_id: int) -> None:
+        """Stores that it goes back, or is rolled back, for what may be a mere spike."""
+        self._update(plan_id, for_spike=True)
+
     def end_watch(self, plan_id: int, action: Action, why: str) -> None:
         """Ends the watch on an applied plan, as verified or unverified."""
         with self._database.writing():
@@ -249,7 +255,7 @@ class Plans:
         self._database.now()  # If the clock has stepped, this moves the plans' times first.
         rows = self._database.execute(
             "SELECT plans.id, kind, outcome, reason, created_at, applied_at, "
-            "congestion, measured_after, plan, network, loads_before "
+            "congestion, measured_after, for_spike, plan, network, loads_before "
             f"FROM plans JOIN snapshots ON snapshots.id = snapshot_id WHERE {condition} "
             "ORDER BY plans.id",
             *values,

@@ -152,6 +152,9 @@ class Hindsight:
     """The plan was made while no link was hot, for the sake of those hours."""
     ends_heat: bool = False
     """It cools all links after heat that has lasted, and would have added to no heat before."""
+    new_peak: float = 0.0
+    """A hot peak that it would have caused, and that is likely to come again. Such a plan is
+    dropped, so a stored one has 0."""
 
     @property
     def gain(self) -> float:

@@ -24,6 +24,8 @@ from .mixes import Mixer
 
 PATTERNS = 1, 3, 6
 """On how many matrices each search runs. No one number gives the best plan on all networks."""
+IDLE_SHARE = 0.5
+"""Days that stay below this share of the threshold are worth no plan ahead."""
 CALM_SHARE = 0.9
 """A plan may raise the congestion of a quiet hour to this share of the threshold, at most."""
 
@@ -56,12 +58,19 @@ def plan_by_history(
     be instead. The network must have every demand that is remembered, if only as a trace.
     """
     forecast = forecast_of(network, limits, evidence)
-    counts = PATTERNS if forecast.importance().any() else ()
+    peak = float(forecast.congestion.max())
+    low_enough = max(limits.target, IDLE_SHARE * limits.threshold)
+    if peak <= low_enough and not evidence.hot_for_s:
+        advice = f"The remembered days peak at {peak:.1%}, and {low_enough:.0%} is low enough."
+        plan = replace(validate(network, limits, [], {}), advice=(advice,))
+        return replace(plan, hindsight=forecast.hindsight({}, is_ahead=True))
+
+    counts = PATTERNS if peak else ()
     share = 1 / max(1, len(counts) + bool(evidence.hot_for_s))
     found = [search(network, limits, seed=seed, share=share)] if evidence.hot_for_s else []
     # A search cares only for hot links, and here those of the busy hours are to count as such.
     threshold = min(limits.threshold, max(0.99 * forecast.busy_level(), TOLERANCE))
-    daily = replace(limits, threshold=threshold, min_gain=evidence.min_gain)
+    daily = replace(limits, threshold=threshold, target=0, min_gain=evidence.min_gain)
     for count in counts:
         typical = patterns(forecast, count, seed)
         found.append(search(typical, daily, seed=seed, share=share, trials=False))
@@ -75,7 +84,7 @@ def plan_by_history(
     plans = (_validated(problem, routing, found) for routing in mixer.best(found))
     # The plan for the present, which is of no use then, at least says what is in the way.
     plan = next(filter(None, plans), found[0] if evidence.hot_for_s else None)
-    plan = plan or validate(network, limits, [], {})
+    plan = plan or replace(validate(network, limits, [], {}), advice=())
     return replace(plan, hindsight=forecast.hindsight(plan.metrics, not evidence.hot_for_s))
 
 

@@ -112,9 +112,9 @@ class Mixer:
         limits = self._problem.limits
         before, after = self._forecast.unchanged, self._forecast.prospect(routing)
         ceiling = np.maximum(before.present, limits.may_rise_to)
-        if (after.present > ceiling * (1 + FIT)).any():
+        if after.new_peak or (after.present > ceiling * (1 + FIT)).any():
             return None
-        gains = 1 - after.busy.clip(min=limits.target) / before.busy.clip(min=TOLERANCE)
+        gains = 1 - after.busy / before.busy.clip(min=TOLERANCE)
         relief = 1 - after.present.max() / max(before.present.max(), TOLERANCE)
         is_enough = gains[0] >= self._min_gain and gains.min() > 0
         is_remedy = False

@@ -13,6 +13,7 @@ from ..model.plan import Hindsight
 from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Mask
 from .past_loads import PastLoads, Rates
+from .peaks import FULL, new_peak
 from .spikes import lasting_rates
 
 HALF_LIFE_S = DAY_S
@@ -41,6 +42,8 @@ class Prospect:
     """How far links are expected to lie above the threshold, added up."""
     past_overload: float
     """Likewise, in the remembered days alone."""
+    new_peak: float
+    """A hot peak that they would have caused in those days, clearly above today's; or 0."""
 
 
 class Forecast:
@@ -65,6 +68,7 @@ class Forecast:
         self.background = lasting_rates(loads.background, self._age_s)
         self.loads = loads.routed(self.mbps) + self.background
         """By sample and link, with today's metrics."""
+        self._loads_as_measured = loads.routed(loads.mbps) + loads.background
         self.weights = _weights(self._age_s)
         # Most bursts are over within a quarter of an hour, so it rises late.
         self.present_weight = min(hot_for_s / LASTING_S, 1) ** 3 / 2
@@ -90,6 +94,7 @@ class Forecast:
     def _judge_today(self) -> None:
         self.congestion = self._used(self.loads, np.zeros(1), self.left_out).max(axis=-1)
         """By sample, with today's metrics."""
+        self._as_measured = self._congestion_as_measured(np.zeros(1))
         usual_peak = np.quantile(self.congestion, BURST_QUANTILE)
         self._knee = max(float(usual_peak), self._limits.threshold)
         self.unchanged = self.prospect(self.today)
@@ -131,7 +136,21 @@ class Forecast:
         strain = self._mean(self._strain(congestion), self._strain(present))
         by_sample = self._overload(day[0])
         overloads = self._mean(by_sample, self._overload(now[0])), by_sample @ self.weights
-        return Prospect(strain ** (1 / POWER), present, *map(float, overloads))
+        return Prospect(
+            strain ** (1 / POWER),
+            present,
+            float(overloads[0]),
+            float(overloads[1]),
+            self._new_peak(self._congestion_as_measured(shifted(self._past.mbps))),
+        )
+
+    def _congestion_as_measured(self, change: Floats) -> Floats:
+        return np.asarray(self._used(self._loads_as_measured, change, self.left_out).max(axis=1))
+
+    def _new_peak(self, after: Floats) -> float:
+        """Heat that has lasted is worth the risk of a peak that was seen once and lost nothing."""
+        once_up_to = FULL if self.has_heat_lasted else 0.0
+        return new_peak(self._as_measured, after, self._age_s, self._limits.threshold, once_up_to)
 
     def ends_heat(self, prospect: Prospect) -> bool:
         """Whether it cools all links after heat that has settled, and adds to no heat before."""
@@ -150,17 +169,17 @@ class Forecast:
 
     def hindsight(self, metrics: Mapping[str, int], is_ahead: bool) -> Hindsight:
         """The past day as it was, spikes and all, with today's metrics and with these."""
-        past, is_recent, routing = self._past, self._age_s <= DAY_S, self._routing(metrics)
-        mbps = past.mbps[is_recent]
-        loads = past.routed(mbps) + past.background[is_recent]
-        moved, shift = past.shift(routing)
-        before, after = (
-            tuple(self._used(loads, change, self.left_out).max(axis=1).tolist())
-            for change in (np.zeros(1), mbps[:, moved] @ shift)
+        routing, is_recent = self._routing(metrics), self._age_s <= DAY_S
+        moved, shift = self._past.shift(routing)
+        changed = self._congestion_as_measured(self._past.mbps[:, moved] @ shift)
+        times, before, after = (
+            tuple(each[is_recent].tolist()) for each in (self._times, self._as_measured, changed)
         )
-        prospect, times = self.prospect(routing), tuple(self._times[is_recent].tolist())
+        prospect = self.prospect(routing)
         busy = float(self.unchanged.busy[0]), float(prospect.busy[0])
-        return Hindsight(times, before, after, *busy, is_ahead, self.ends_heat(prospect))
+        return Hindsight(
+            times, before, after, *busy, is_ahead, self.ends_heat(prospect), prospect.new_peak
+        )
 
     def _used(self, loads: Floats, change: Floats, left_out: Mask) -> Floats:
         used = (loads + change) / self.today.graph.capacity

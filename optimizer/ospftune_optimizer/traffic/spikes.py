@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.network import Network
 from ..model.past_traffic import DAY_S, PastTraffic
@@ -17,14 +19,15 @@ SPIKE_S = 450
 BURST_SHARE = 0.05
 """A peak that takes less of a day is a burst, unless it recurs."""
 _PERIOD_S = 1800
+_Number = TypeVar("_Number", np.float32, np.float64)
 
 
 def lasting_rates(mbps: Rates, age_s: Floats) -> Rates:
     """The rates without the spikes and bursts, which say nothing of the coming day."""
-    return _without_bursts(_without_spikes(mbps), (age_s // DAY_S).astype(int))
+    return _without_bursts(without_spikes(mbps), (age_s // DAY_S).astype(int))
 
 
-def _without_spikes(mbps: Rates) -> Rates:
+def without_spikes(mbps: NDArray[_Number]) -> NDArray[_Number]:
     """Each rate as the median of itself and its two neighbours in time. A lasting step stays."""
     if len(mbps) < 3:
         return mbps.copy()

@@ -66,3 +66,9 @@ def test_the_watch_lasts_until_a_long_slot_has_shown_the_harm():
     series = [(7200 * n, matrix) for n, matrix in enumerate([HOT, HOT, harmed])]
     result = runner.replay(network_from_json(ring()), series, settings(), 500, 0, Stop())
     assert [event.outcome for _, event in result.events] == ["applied", "rolled_back"]
+
+
+def test_a_configuration_for_a_replay_needs_no_routers(tmp_path):
+    path = tmp_path / "windows.yaml"
+    path.write_text('maintenance_windows: [{from: "02:00", to: "05:00"}]')
+    assert load_settings(path, {}).maintenance_windows[0].start.hour == 2

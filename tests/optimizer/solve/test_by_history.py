@@ -138,6 +138,16 @@ def test_lasting_heat_is_ended_at_the_cost_of_cool_hours_but_not_of_hot_ones(
     assert (plan.hindsight.gain < 0, plan.hindsight.ends_heat) == (True, ends_heat)
 
 
+@pytest.mark.parametrize(
+    ("job_h", "days", "way"), [(0.25, 1, "ad"), (0.5, 1, "ae"), (0.25, 2, "ae"), (1, 3, "ae")]
+)
+def test_no_plan_overloads_a_link_under_a_short_job_that_is_no_single_spike(job_h, days, way):
+    def with_job(age_h):
+        return {("d", "c"): 690} if 5 <= age_h % 24 < 5 + job_h else {}
+
+    assert way_of_a(planned(with_job, hours=24 * days)) == way
+
+
 def test_days_without_any_traffic_give_no_plan():
     plan = planned(lambda _: dict.fromkeys(USUAL, 0))
     assert (plan.changes, plan.hindsight.gain) == ((), 0)
