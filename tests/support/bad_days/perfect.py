@@ -156,8 +156,10 @@ class Perfect:
         self._pace = Pace(world, world.perfect, config, retry_s=0) if skips else EveryStep()
         self.truth = _Truth(world, config.poll.window)
         self.store = Store(Path(":memory:"), world)
+        # It remembers nothing, and so waits out no spike: a late yardstick would flatter too.
+        forgetful = config.state.model_copy(update={"traffic_mb": 0})
         self._context = Context(
-            config=config,
+            config=config.model_copy(update={"state": forgetful}),
             state=CycleState(),
             store=self.store,
             metrics=Metrics(),
