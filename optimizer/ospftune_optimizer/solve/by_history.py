@@ -62,8 +62,8 @@ def plan_by_history(
     low_enough = max(limits.target, IDLE_SHARE * limits.threshold)
     if peak <= low_enough and not evidence.hot_for_s:
         advice = f"The remembered days peak at {peak:.1%}, and {low_enough:.0%} is low enough."
-        plan = replace(validate(network, limits, [], {}), advice=(advice,))
-        return replace(plan, hindsight=forecast.hindsight({}, is_ahead=True))
+        hindsight = forecast.hindsight({}, is_ahead=True)
+        return replace(validate(network, limits, [], {}), advice=(advice,), hindsight=hindsight)
 
     counts = PATTERNS if peak else ()
     share = 1 / max(1, len(counts) + bool(evidence.hot_for_s))

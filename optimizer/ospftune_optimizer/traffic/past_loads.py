@@ -29,8 +29,9 @@ class PastLoads:
 
     def routed(self, mbps: Rates | Floats) -> Floats:
         """By matrix and link, the load of these demands today, without any background."""
-        # In blocks, as SciPy copies its operand at twice the size.
-        blocks = np.array_split(mbps, 1 + mbps.size // _BLOCK)
+        # In blocks, as full precision takes twice the room.
+        rows = max(1, _BLOCK // max(1, mbps.shape[1]))
+        blocks = (mbps[first : first + rows].astype(float) for first in range(0, len(mbps), rows))
         return np.concatenate([(self._fractions.T @ block.T).T for block in blocks])
 
     def shift(self, routing: Routing) -> tuple[Ints, csr_array]:
