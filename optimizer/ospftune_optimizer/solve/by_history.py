@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from ..methods.problem import RoutingProblem
+from ..model.doubt import Doubt
 from ..model.limits import TOLERANCE, Limits
 from ..model.network import Network
 from ..model.past_traffic import PastTraffic
@@ -65,15 +67,7 @@ def plan_by_history(
         hindsight = forecast.hindsight({}, is_ahead=True)
         return replace(validate(network, limits, [], {}), advice=(advice,), hindsight=hindsight)
 
-    counts = PATTERNS if peak else ()
-    share = 1 / max(1, len(counts) + bool(evidence.hot_for_s))
-    found = [search(network, limits, seed=seed, share=share)] if evidence.hot_for_s else []
-    # A search cares only for hot links, and here those of the busy hours are to count as such.
-    threshold = min(limits.threshold, max(0.99 * forecast.busy_level(), TOLERANCE))
-    daily = replace(limits, threshold=threshold, target=0, min_gain=evidence.min_gain)
-    for count in counts:
-        typical = patterns(forecast, count, seed)
-        found.append(search(typical, daily, seed=seed, share=share, trials=False))
+    found = _searched(forecast, limits, evidence, search, seed)
     if evidence.hot_for_s:
         always = frozenset.intersection(*(plan.set_aside for plan in found))
         _leave_out_too(forecast, limits, always, found[0].set_aside)
@@ -86,6 +80,28 @@ def plan_by_history(
     plan = next(filter(None, plans), found[0] if evidence.hot_for_s else None)
     plan = plan or replace(validate(network, limits, [], {}), advice=())
     return replace(plan, hindsight=forecast.hindsight(plan.metrics, not evidence.hot_for_s))
+
+
+def _searched(
+    forecast: Forecast, limits: Limits, evidence: Evidence, search: Search, seed: int
+) -> list[Plan]:
+    """The plan for the present if that is hot, and then those for the busy hours."""
+    # A search cares only for hot links, and here those of the busy hours are to count as such.
+    threshold = min(limits.threshold, max(0.99 * forecast.busy_level(), TOLERANCE))
+    daily = replace(limits, threshold=threshold, target=0, min_gain=evidence.min_gain)
+    tasks = [(forecast.today.graph.network, limits)] if evidence.hot_for_s else []
+    if forecast.congestion.any():
+        tasks += [(patterns(forecast, count, seed), daily) for count in PATTERNS]
+    run = partial(search, seed=seed, share=1 / max(1, len(tasks)))
+    found = [run(network, each, trials=each is limits) for network, each in tasks]
+
+    # These matrices lack the short peaks, so a search must be told where there is no room.
+    links = [forecast.link_of_new_peak(plan.metrics) for plan in found]
+    if full := tuple(sorted(set(filter(None, links)))):
+        network, each = next(task for task, link in zip(tasks, links, strict=True) if link)
+        doubts = (*network.doubts, Doubt("it has short peaks", closed=full))
+        found.append(run(replace(network, doubts=doubts), each, trials=False))
+    return found
 
 
 def revalidate_by_history(plan: Plan, network: Network, limits: Limits, evidence: Evidence) -> Plan:

@@ -163,6 +163,16 @@ class Forecast:
         before, after = self.unchanged.busy, self.prospect(self._routing(metrics)).busy
         return np.asarray((before - after) / before.clip(min=TOLERANCE))
 
+    def link_of_new_peak(self, metrics: Mapping[str, int]) -> str | None:
+        """If these metrics would have caused a new peak, the hottest link that they load."""
+        routing, graph = self._routing(metrics), self.today.graph
+        if not self.prospect(routing).new_peak:
+            return None
+        moved, shift = self._past.shift(routing)
+        change = self._past.mbps[:, moved] @ shift
+        used = self._used(self._loads_as_measured, change, np.ones_like(self.left_out))
+        return graph.link_ids([int(used.max(axis=0).argmax())])[0]
+
     def _routing(self, metrics: Mapping[str, int]) -> Routing:
         graph = self.today.graph
         return Routing(graph, graph.vector({**graph.network.metrics, **metrics}))

@@ -93,6 +93,7 @@ def test_a_plan_without_hindsight_says_nothing_of_it(plan):
 
 def test_a_plan_for_the_present_adds_a_clause_on_the_busy_hours(plan):
     clause = "; in the coming busy hours, expect 50.0% instead of 70.0%"
+    clause += "; the past day would have peaked at 75.0% instead of 80.0%"
     assert summary(plan) == summary(replace(plan, hindsight=None)) + clause
     assert f"moves 1 demand of 5{clause}." in report(plan)
 
