@@ -179,7 +179,8 @@ def plan(
     """Find a few metric changes that lower a network file's congestion."""
     from ospftune_optimizer import Limits
 
-    from .commands.plan import load_network, print_new_plan
+    from .commands.inputs import load_network
+    from .commands.plan import print_new_plan
 
     limits = Limits(
         kfree=kfree,
@@ -246,7 +247,8 @@ def solve(
     """Design all of a network file's metrics from scratch."""
     from ospftune_optimizer import Limits
 
-    from .commands.plan import load_network, print_new_design
+    from .commands.inputs import load_network
+    from .commands.plan import print_new_design
 
     limits = Limits(
         min_metric=min_metric,
