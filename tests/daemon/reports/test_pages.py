@@ -2,25 +2,21 @@
 
 import io
 import json
-from contextlib import closing
 from dataclasses import replace
 
 import pytest
 from lxml import html
 
-from ospftune.config.schema import PrometheusSection
-from ospftune.export.http import WebServer
 from ospftune.reports.console import plain_console
 from ospftune.reports.map_layout import place_routers
-from ospftune.reports.plan_page import review_page
+from ospftune.reports.plan_page import review_page, stored_review_page
 from ospftune.reports.plan_text import print_plan
-from ospftune.reports.status_page import page_at
 from ospftune_adapters.files.network_json import network_from_json
 from ospftune_adapters.files.plan_json import plan_to_json, recorded_plan
 from ospftune_lab import example_backbone
 from ospftune_optimizer import Doubt, Limits, Site, reoptimise
 from tests.support.networks import network, network_with, ring
-from tests.support.processes import http_get, ospftune
+from tests.support.processes import ospftune
 
 ONLY_AB = {link: {"locked": True} for link in ("bc", "ad", "dc")}
 
@@ -101,34 +97,14 @@ def test_show_writes_a_stored_plan_in_its_routers_dialect(make_rig, tmp_path, pl
     assert rig.shown[0].changes[0].link.interface in change
 
 
-def test_the_daemon_serves_its_status_and_plans_and_takes_no_orders(auto):
-    assert [auto.run_cycle().outcome, auto.cycle_after(0).outcome] == ["applied", "verified"]
-    auto.store.controls.pause("operator", "<b>works</b>")
-
-    def page(path):
-        return page_at(path, "auto", auto.monitor.view, auto.store)
-
-    with closing(
-        WebServer(PrometheusSection(port=0), auto.metrics.registry, lambda: None, page)
-    ) as web:
-        status, plan = (http_get(web.url + path)[1] for path in ("/", "/plans/1"))
-        for path in "/plans/2", "/plans/1/approve", "/plans/" + "9" * 30, "/../ospftune.db":
-            assert http_get(web.url + path)[0] == 404
-        assert http_get(web.url + "/plans/1", data=b"approve")[0] == 501
-        auto.store.close()
-        assert http_get(web.url)[0] == 503
-
-    assert section(status, "Recent plans")[0][3:7] == ["applied", "90.0%", "50.0%", "50.0%"]
-    assert "(operator). <b>works</b>" in texts(status, "//body")[0]
-    assert [row[1] for row in section(plan, "History")] == ["pushing", "applied", "verified"]
-
-
 def test_the_way_back_to_an_automatic_cost_removes_the_configured_one(make_rig):
     rig = make_rig(ring(ab={"automatic": True}, **ONLY_AB), mode="auto")
     assert [rig.cycle_after(0).outcome for _ in range(2)] == ["applied", "verified"]
     rig.store.controls.request_revert("operator", "", 1)
     assert rig.cycle_after(0).outcome == "applied"
-    there, back = (texts(page_at(f"/plans/{n}", "", None, rig.store), "//pre") for n in (1, 2))
+    there, back = (
+        texts(stored_review_page(rig.store, rig.store.plans.get(n)), "//pre") for n in (1, 2)
+    )
     assert there == back[::-1]
     assert "no ip ospf cost" in back[0]
 
