@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from ospftune_optimizer import InputError, Network
 
 from . import repetita, sndlib
+from .capacities import Capacities, MissingCapacityError
 from .demands_csv import Matrix, by_time, matrices_from_csv
 from .encodings import at, read_text
 from .links_csv import network_from_csv
@@ -19,25 +21,44 @@ MAX_MATRICES = 300
 """The most matrices that a plan is made for."""
 
 
-def read_network(path: str | Path) -> Network:
-    """Reads a network from a file in JSON, SNDlib's or REPETITA's format, or a CSV link list.
+class NetworkFile(NamedTuple):
+    """A network, and the name of the format that its file is in."""
 
+    format: str
+    network: Network
+
+
+def read_network(path: str | Path, capacities: Capacities | None = None) -> Network:
+    """Reads a network from a file in any of the formats that docs/importing.md lists.
+
+    `capacities` is for the links to which the file gives none.
     Raises `InputError`, which names the file and the cause.
     """
-    with at(str(path)):
-        text = read_text(Path(path))
-        if _is_json(text):
-            return network_from_text(text)
-        if instance := _parse_sndlib(text):
-            return instance.network()
-        if _has_repetita_section(text, "NODES"):
-            return repetita.network_from_graph(text)
-        if network := network_from_csv(text):
-            return network
-        raise InputError(
-            "line 1: it is not valid JSON, nor SNDlib or REPETITA, nor CSV with the header "
-            "from,to,capacity_mbps"
-        )
+    return read_network_file(path, capacities).network
+
+
+def read_network_file(path: str | Path, capacities: Capacities | None = None) -> NetworkFile:
+    """As `read_network`, and also tells the format."""
+    try:
+        return _network_in(read_text(Path(path)), capacities or Capacities())
+    except InputError as error:  # Unlike `at`, this keeps a `MissingCapacityError` what it is.
+        kind = MissingCapacityError if isinstance(error, MissingCapacityError) else InputError
+        raise kind(f"{path}: {error}") from None
+
+
+def _network_in(text: str, capacities: Capacities) -> NetworkFile:
+    if _is_json(text):
+        return NetworkFile("JSON", network_from_text(text))
+    if instance := _parse_sndlib(text):
+        return NetworkFile("SNDlib", instance.network())
+    if _has_repetita_section(text, "NODES"):
+        return NetworkFile("REPETITA", repetita.network_from_graph(text))
+    if network := network_from_csv(text):
+        return NetworkFile("link list", network)
+    raise InputError(
+        "line 1: it is not valid JSON, nor SNDlib or REPETITA, nor CSV with the header "
+        "from,to,capacity_mbps"
+    )
 
 
 def read_matrices(

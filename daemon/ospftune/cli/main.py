@@ -18,6 +18,8 @@ from . import control, first_contact
 from .options import (
     AllowEcmp,
     AsJson,
+    CapacitiesFile,
+    Capacity,
     ConfigFile,
     DemandFiles,
     DesignMethod,
@@ -39,6 +41,7 @@ from .options import (
     NetworkFile,
     Pins,
     Platform,
+    ReferenceBandwidth,
     RouterFailures,
     Scale,
     Seed,
@@ -90,6 +93,9 @@ def lab(
         Path | None, typer.Argument(help="A network file. By default, the demo's backbone.")
     ] = None,
     scale: Scale = 1.0,
+    capacity: Capacity = None,
+    reference_bandwidth: ReferenceBandwidth = None,
+    capacities: CapacitiesFile = None,
     folder: Annotated[
         Path, typer.Option("--dir", help="Where to write the configuration and keys.")
     ] = Path("ospftune-lab"),
@@ -100,9 +106,11 @@ def lab(
     platform: LabPlatform = Platform.IETF,
 ) -> None:
     """Run emulated routers on loopback, and write a configuration for them."""
+    from .commands.inputs import given_capacities
     from .commands.lab import run_lab
 
-    run_lab(network, scale, folder, mode.value, frr, platform.value)
+    given = given_capacities(capacity, reference_bandwidth, capacities)
+    run_lab(network, scale, folder, mode.value, frr, platform.value, given)
 
 
 @app.command()
@@ -137,6 +145,9 @@ app.add_typer(first_contact.app)
 def plan(
     network: NetworkFile,
     demands: DemandFiles = None,
+    capacity: Capacity = None,
+    reference_bandwidth: ReferenceBandwidth = None,
+    capacities: CapacitiesFile = None,
     kfree: Annotated[float, typer.Option(help="The fraction of demands that may move.")] = 0.05,
     max_changes: Annotated[int, typer.Option(help="How many metrics may change.")] = 5,
     max_moved_traffic: Annotated[
@@ -179,7 +190,7 @@ def plan(
     """Find a few metric changes that lower a network file's congestion."""
     from ospftune_optimizer import Limits
 
-    from .commands.inputs import load_network
+    from .commands.inputs import given_capacities, load_network
     from .commands.plan import print_new_plan
 
     limits = Limits(
@@ -200,7 +211,8 @@ def plan(
         max_congestion=max_congestion,
         joint_steps=joint_steps,
     )
-    loaded = load_network(network, demands or [], lock or [], pin or [], exclude or [])
+    given = given_capacities(capacity, reference_bandwidth, capacities)
+    loaded = load_network(network, demands or [], lock or [], pin or [], exclude or [], given)
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
     choices = {"method": method.value, "solver": solver, "max_table": max_table}
     print_new_plan(loaded, limits, as_json, html, **choices, **effort)
@@ -210,6 +222,9 @@ def plan(
 def solve(
     network: NetworkFile,
     demands: DemandFiles = None,
+    capacity: Capacity = None,
+    reference_bandwidth: ReferenceBandwidth = None,
+    capacities: CapacitiesFile = None,
     for_failures: ForFailures = False,
     router_failures: RouterFailures = False,
     failure_threshold: FailureThreshold = 1.0,
@@ -247,7 +262,7 @@ def solve(
     """Design all of a network file's metrics from scratch."""
     from ospftune_optimizer import Limits
 
-    from .commands.inputs import load_network
+    from .commands.inputs import given_capacities, load_network
     from .commands.plan import print_new_design
 
     limits = Limits(
@@ -260,7 +275,8 @@ def solve(
         failure_threshold=failure_threshold,
         max_congestion=max_congestion,
     )
-    loaded = load_network(network, demands or [], lock or [], pin or [])
+    given = given_capacities(capacity, reference_bandwidth, capacities)
+    loaded = load_network(network, demands or [], lock or [], pin or [], capacities=given)
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
     choices = {"method": method.value, "solver": solver, "max_table": max_table}
     exact = {"subpath": subpath, "precedence": precedence, "cold_start": cold_start}
@@ -283,6 +299,9 @@ def replay(
         typer.Argument(metavar="[FILES]...", help="More traffic, as from a glob without quotes."),
     ] = None,
     scale: Scale = 1.0,
+    capacity: Capacity = None,
+    reference_bandwidth: ReferenceBandwidth = None,
+    capacities: CapacitiesFile = None,
     config: Annotated[
         Path | None, typer.Option(help="Take the settings that decide from this configuration.")
     ] = None,
@@ -314,6 +333,7 @@ def replay(
 ) -> None:
     """Show what the daemon would have done with recorded traffic."""
     from ..replay.settings import load_settings
+    from .commands.inputs import given_capacities
     from .commands.output import check_output
     from .commands.replay import run_replay
 
@@ -327,7 +347,8 @@ def replay(
     check_output(plot)
     settings = load_settings(config, changed)
     sources = [*traffic, *(more_traffic or ())]
-    run_replay(network, sources, scale, settings, iterations, seed, plot, as_json, estimate)
+    given = given_capacities(capacity, reference_bandwidth, capacities)
+    run_replay(network, sources, scale, settings, iterations, seed, plot, as_json, estimate, given)
 
 
 app.add_typer(control.app)

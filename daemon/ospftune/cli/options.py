@@ -73,7 +73,19 @@ ConfigFile = Annotated[
 LabPlatform = Annotated[Platform, typer.Option(help="The dialect that the lab's routers speak.")]
 HtmlFile = Annotated[Path | None, typer.Option(help="Also write the change review page here.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-NetworkFile = Annotated[Path, typer.Argument(help="A network file.")]
+NetworkFile = Annotated[Path, typer.Argument(help="A network file, or - for standard input.")]
+Capacity = Annotated[
+    str | None,
+    typer.Option(metavar="SPEED", help="The capacity of links whose file gives none, as in 10G."),
+]
+ReferenceBandwidth = Annotated[
+    str | None,
+    typer.Option(metavar="SPEED", help="Such a link's capacity is this divided by its cost."),
+]
+CapacitiesFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A table of such links, with from,to,capacity."),
+]
 DemandFiles = Annotated[
     list[Path] | None,
     typer.Option(

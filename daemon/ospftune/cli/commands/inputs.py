@@ -3,12 +3,46 @@
 from __future__ import annotations
 
 import gc
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ospftune_adapters import read_matrices, read_network
+from ospftune_adapters import Capacities, read_capacities, read_matrices, read_network
+from ospftune_adapters.files import MBPS, Numbers
 from ospftune_optimizer import InputError, Network
+
+
+def given_capacities(
+    capacity: str | None, reference_bandwidth: str | None, table: Path | None
+) -> Capacities:
+    """What the options say of links without a capacity. On a terminal, the rest is asked for."""
+    is_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
+    return Capacities(
+        mbps=_speed_mbps(capacity, "--capacity"),
+        reference_mbps=_speed_mbps(reference_bandwidth, "--reference-bandwidth"),
+        table=read_capacities(table) if table else (),
+        ask=_ask_for_capacity if is_terminal else None,
+    )
+
+
+def _speed_mbps(text: str | None, what: str) -> float | None:
+    if text is None:
+        return None
+    if not (mbps := Numbers().read(text, what, MBPS, needs_unit=True)):
+        raise InputError(f"{what} must be above 0")
+    return mbps
+
+
+def _ask_for_capacity(lack: str) -> float | None:
+    print(f"{lack}.", file=sys.stderr)
+    while True:
+        print("Type one speed for them, as in 10G, or Enter to stop: ", end="", file=sys.stderr)
+        sys.stderr.flush()
+        try:
+            return _speed_mbps(sys.stdin.readline().strip() or None, "The speed")
+        except InputError as error:
+            print(f"{error}.", file=sys.stderr)
 
 
 def load_network(
@@ -17,9 +51,10 @@ def load_network(
     locks: Sequence[str],
     pins: Sequence[str],
     exclusions: Sequence[str] = (),
+    capacities: Capacities | None = None,
 ) -> Network:
     """A network file, with the command line's traffic, locks, pins and exclusions."""
-    network = read_network(path)
+    network = read_network(path, capacities)
     gc.freeze()  # The demands stay until the command ends, and there may be a million to look at.
     if demand_files:
         destinations = [destination.name for destination in network.destinations]

@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from ospftune_adapters import network_to_json, read_network
+from ospftune_adapters import Capacities, network_to_json, read_network
 from ospftune_adapters.files import at, network_from_json, read_text
 from ospftune_lab import FrrPlane, Lab, LabError, example_backbone
 from ospftune_lab.access import KEY_FILE, USERNAME, write_access
@@ -41,13 +41,19 @@ _FRR_SETTINGS = _QUICK_SETTINGS | {"push": {"confirm_timeout_s": 30, "settle_s":
 
 
 def run_lab(
-    path: Path | None, scale: float, folder: Path, mode: str, frr: bool, platform: str
+    path: Path | None,
+    scale: float,
+    folder: Path,
+    mode: str,
+    frr: bool,
+    platform: str,
+    capacities: Capacities | None = None,
 ) -> None:
     """Runs a lab until a stop, and says what each commit does to its congestion."""
     stop = Stop.on_signals()
     if frr and platform != "ietf":
         raise InputError("--frr works with the ietf platform only")
-    network = _read_lab_network(path) if path else example_backbone()
+    network = _read_lab_network(path, capacities) if path else example_backbone()
     for demand in network["demands"]:
         demand["mbps"] *= scale
     with started_lab(network, frr, platform) as lab:
@@ -87,7 +93,7 @@ def _from_one_address(lab: Lab, folder: Path) -> str:
     )
 
 
-def _read_lab_network(path: Path) -> dict[str, Any]:
+def _read_lab_network(path: Path, capacities: Capacities | None = None) -> dict[str, Any]:
     """A network file as a document. One in JSON keeps the keys that only the lab knows."""
     try:
         # A pipe can be read only once.
@@ -95,7 +101,7 @@ def _read_lab_network(path: Path) -> dict[str, Any]:
     except (InputError, ValueError, RecursionError):  # `read_network` reads it, or says why not.
         document = None
     if not isinstance(document, dict) or (plain := without_options(document)) == document:
-        return network_to_json(read_network(path))
+        return network_to_json(read_network(path, capacities))
     with at(str(path)):
         return with_options(network_to_json(network_from_json(plain)), document)
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ospftune_adapters import read_network
+from ospftune_adapters import Capacities, read_network
 from ospftune_adapters.files import TrafficSeries, at, expect_routers, read_slots
 from ospftune_optimizer import InputError, Network
 
@@ -33,9 +33,10 @@ def run_replay(
     plot: Path | None,
     as_json: bool,
     estimate: bool = False,
+    capacities: Capacities | None = None,
 ) -> None:
     """Replays the traffic, and prints what the daemon would have done."""
-    network = with_policy(read_network(network_file), config)
+    network = with_policy(read_network(network_file, capacities), config)
     series = _read_traffic(traffic, network, scale)
     if len(series) < 2:
         raise InputError(
