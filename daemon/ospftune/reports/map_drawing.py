@@ -1,28 +1,72 @@
-"""The map of a plan, as numbers for a template."""
+"""A map of any network and its loads, as numbers for the macros of `templates/map.html`.
+
+    marks = Marks(down={"a>b", "b>a"}, labels=hottest_figures(utilisation))
+    render("mine.html", drawing=draw_map(network, utilisation, marks))
+
+and in a template that extends page.html, which has the map's styles:
+
+    {% from "map.html" import network_map, map_legend %}
+    {{ network_map(drawing, "Present loads") }}
+    {{ map_legend(drawing) }}
+
+`map_legend` takes one or more drawings, and explains the bands and the marks that they use.
+"""
 
 from __future__ import annotations
 
 import math
+import unicodedata
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 
-from ospftune_optimizer import Link, Network, Plan
+from ospftune_optimizer import Link, Network
+from ospftune_optimizer.model.limits import TOLERANCE
 
-from .map_layout import Labels, Point, place_routers
+from .map_layout import Labels, Layout, Point, place_routers
 
-SIDE_BY_SIDE_ROUTERS = 30
-"""A larger network gets the page's whole width, and finer lines."""
-LABELLED_ROUTERS = 80
-"""In a larger network, only the routers at changed and hottest links get their names drawn."""
+HALF_PAGE, WHOLE_PAGE = (610, 520), (1240, 720)
+"""Sizes for a map, in pixels."""
+
+FONT_PX = 13
 LONGEST_NAME = 20
+ROOM_PER_NAME = 7000
+"""In square pixels. With less for each router, only those at marked links are named."""
+ROOM_FOR_FULL_WIDTH = 16000
+"""In square pixels. With less for each router, lines get finer."""
 
 LIMITS = 0.5, 0.7, 0.85
-BANDS = "under 50%", "50 to 70%", "70 to 85%", "85% and more"
-"""Each is darker and wider than the last, so that neither colour vision nor a printer matters."""
+BANDS = "under 50%", "50 to 70%", "70 to 85%", "85 to 100%", "over 100%"
+"""Each is wider than the last, and darker or outlined, so that a map needs no colour."""
 
-_CHARACTER_WIDTH = 0.72
+
+@dataclass(frozen=True)
+class Marks:
+    """What a map shows besides the loads. Links go by their ids, each direction by itself.
+
+    Ids and names that the network lacks, such as those of exits, are ignored.
+    """
+
+    changed: Collection[str] = ()
+    down: Collection[str] = ()
+    """Name both directions. The links of a failed router are down without being named."""
+    drained: Collection[str] = ()
+    in_doubt: Collection[str] = ()
+    failed_routers: Collection[str] = ()
+    silent_routers: Collection[str] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """A short text to put beside a link, such as its utilisation."""
+    old_paths: Collection[str] = ()
+    """Links to trace with dashed arrows, such as those of a `Route`."""
+    new_paths: Collection[str] = ()
+    """Links to trace with solid arrows."""
+    hrefs: Mapping[str, str] = field(default_factory=dict)
+    """Where a click on a link, or on its label, leads. The caller quotes ids for the address."""
+    tooltips: Mapping[str, str] = field(default_factory=dict)
+    """By default, a link's tooltip has its id, its far end, its utilisation and its marks."""
+    named_routers: Collection[str] = ()
+    """Routers to name even on a crowded map, besides those that have a mark or a marked link."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +76,12 @@ class Stroke:
     link: Link
     start: Point
     end: Point
+    utilisation: float | None
+    """None if the link is down, or its load is not known."""
+    marks: tuple[str, ...]
+    """Any of "changed", "down", "drained" and "in doubt"."""
+    tooltip: str
+    href: str | None
 
     def at(self, share: float) -> Point:
         x, y = (round(a + share * (b - a), 1) for a, b in zip(self.start, self.end, strict=True))
@@ -41,74 +91,140 @@ class Stroke:
     def path(self) -> str:
         return "M{} {}L{} {}".format(*self.at(0), *self.at(1))
 
+    @property
+    def band(self) -> int | None:
+        return None if self.utilisation is None else band(self.utilisation)
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """One hop of a path, drawn beside its link."""
+
+    kind: str
+    """Either "old" or "new"."""
+    link_id: str
+    path: str
+    head: Point
+    degrees: float
+
+
+@dataclass(frozen=True)
+class Router:
+    name: str
+    place: Point
+    state: str
+    """One of "up", "failed" and "silent"."""
+
 
 @dataclass(frozen=True)
 class Label:
     """A text on the map, with a line to the point that it names."""
 
     text: str
+    kind: str
+    """One of "name", "figure", "change" and "overload"."""
     anchor: Point
     centre: Point
     size: Point
+    href: str | None = None
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """Everything that the template needs to draw one network."""
+    """Everything that the template needs to draw one map, in the order in which it is drawn."""
 
-    height: float
+    size: Point
     scale: float
-    font_size: float
-    places: Mapping[str, Point]
-    strokes: Mapping[str, Stroke]
-    steps: list[Label]
-    names: list[Label]
+    """Of lines and routers: 1, or less on a crowded map."""
+    strokes: list[Stroke]
+    arrows: list[Arrow]
+    routers: list[Router]
+    labels: list[Label]
+
+    @property
+    def features(self) -> set[str]:
+        """What a legend has to explain."""
+        found = {mark for stroke in self.strokes for mark in stroke.marks}
+        if any(stroke.band is None and "down" not in stroke.marks for stroke in self.strokes):
+            found.add("unknown")
+        return found | {arrow.kind for arrow in self.arrows} | {r.state for r in self.routers}
+
+
+def is_overload(utilisation: float) -> bool:
+    """Whether a link is offered more than it can carry."""
+    return utilisation > 1 + TOLERANCE
 
 
 def band(utilisation: float) -> int:
     """Which of `BANDS` a utilisation falls in."""
-    return bisect_right(LIMITS, utilisation)
+    return len(BANDS) - 1 if is_overload(utilisation) else bisect_right(LIMITS, utilisation)
 
 
-def draw(network: Network, plan: Plan) -> Drawing:
-    """Places the routers, the links, and the labels of routers and steps."""
-    places, height = place_routers(network)
-    is_small = len(places) <= SIDE_BY_SIDE_ROUTERS
-    scale = 1 if is_small else max(0.4, math.sqrt(12 / len(places)))
-    font_size, strokes = round(11 + 11 * scale**2, 1), _strokes(network, places, 14 * scale)
-    # Exits have a utilisation too, but no line.
-    states = [
-        {link: used[link] for link in strokes}
-        for used in (plan.utilisation_before, plan.utilisation_after)
+def hottest_figures(utilisation: Mapping[str, float], count: int = 5) -> dict[str, str]:
+    """For `Marks.labels`: the utilisation of the hottest links, hottest first."""
+    hottest = sorted(utilisation, key=lambda link_id: (-utilisation[link_id], link_id))[:count]
+    return {link_id: f"{utilisation[link_id]:.1%}" for link_id in hottest}
+
+
+def draw_map(
+    network: Network,
+    utilisation: Mapping[str, float],
+    marks: Marks | None = None,
+    *,
+    layout: Layout | None = None,
+    size: Point = WHOLE_PAGE,
+    focus: Collection[str] = (),
+) -> Drawing:
+    """Draws a network. A link that `utilisation` lacks is shown with an unknown load.
+
+    To show a link as down, leave it in the network and name it in `marks`.
+    `layout` is an earlier result of `place_routers` that has all of this network's routers.
+    `size` is the room that the page has for the map, in pixels. The map scales to any other,
+    but its text is 13 pixels high at this one. With `focus`, it zooms in on those routers.
+    """
+    marks = marks or Marks()
+    places, size = (layout or place_routers(network)).fitted(size, focus)
+    routers = [
+        Router(name, places[name], _state(name, marks))
+        for name in network.routers
+        if _is_in_view(places[name], places[name], size)
     ]
-    notable = {change.link.id for change in plan.changes}
-    notable |= {max(used, key=used.__getitem__) for used in states}
-    busy = notable | {link for used in states for link in used if band(used[link])}
-    on_lines = (strokes[link].at(share) for link in sorted(busy) for share in (0.3, 0.6, 1))
-    labels = Labels(height, [*places.values(), *on_lines], 9 * scale)
-
-    def label(text: str, anchor: Point, padding: float) -> Label:
-        size = font_size * (_CHARACTER_WIDTH * len(text) + padding), font_size * 1.25
-        return Label(text, anchor, labels.place(anchor, size), size)
-
-    named = {end for k in network.links if k.id in notable for end in (k.source, k.target)}
-    names = [
-        label(name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…", place, 0.1)
-        for name, place in places.items()
-        if len(places) <= LABELLED_ROUTERS or name in named
+    room = size[0] * size[1] / max(len(routers), 1)
+    scale = round(min(1, max(0.45, math.sqrt(room / ROOM_FOR_FULL_WIDTH))), 2)
+    strokes = [
+        _stroke(link, places[link.source], middle, utilisation.get(link.id), marks)
+        for link, middle in _middles(network, places, 12 * scale)
+        if _is_in_view(places[link.source], places[link.target], size)
     ]
-    steps = [
-        label(str(number), strokes[link].at(0.7), 0.5)
-        for number, step in enumerate(plan.steps, 1)
-        for link in step.metrics
+    strokes.sort(key=lambda stroke: stroke.utilisation or 0)
+    arrows = [
+        _arrow(kind, stroke, places[stroke.link.target], side * scale)
+        for kind, links, side in (("old", {*marks.old_paths}, -9), ("new", {*marks.new_paths}, 9))
+        for stroke in strokes
+        if stroke.link.id in links
     ]
-    return Drawing(height, scale, font_size, places, strokes, steps, names)
+    drawing = Drawing(size, scale, strokes, arrows, routers, [])
+    drawing.labels.extend(_labels(drawing, marks, names_all=room >= ROOM_PER_NAME))
+    return drawing
 
 
-def _strokes(network: Network, places: Mapping[str, Point], spacing: float) -> dict[str, Stroke]:
-    """A stroke for each link. Parallel links bend to alternate sides."""
+def _state(router: str, marks: Marks) -> str:
+    if router in marks.failed_routers:
+        return "failed"
+    return "silent" if router in marks.silent_routers else "up"
+
+
+def _is_in_view(one: Point, other: Point, size: Point) -> bool:
+    """Whether the box between two points touches the map."""
+    ends = zip(one, other, size, strict=True)
+    return all(max(a, b) >= 0 and min(a, b) <= limit for a, b, limit in ends)
+
+
+def _middles(
+    network: Network, places: Mapping[str, Point], spacing: float
+) -> Iterator[tuple[Link, Point]]:
+    """Each link, and where it meets its other direction. Parallel links bend to alternate sides."""
     parallel: Counter[tuple[str, str]] = Counter()
-    strokes = {}
     for link in network.links:
         rank = parallel[link.source, link.target]
         parallel[link.source, link.target] += 1
@@ -118,5 +234,87 @@ def _strokes(network: Network, places: Mapping[str, Point], spacing: float) -> d
         (x, y), (far_x, far_y) = places[link.source], places[link.target]
         dx, dy = far_x - x, far_y - y
         bend = side * spacing * math.ceil(rank / 2) / (math.hypot(dx, dy) or 1)
-        strokes[link.id] = Stroke(link, (x, y), (x + dx / 2 - bend * dy, y + dy / 2 + bend * dx))
-    return strokes
+        yield link, (x + dx / 2 - bend * dy, y + dy / 2 + bend * dx)
+
+
+def _stroke(link: Link, start: Point, end: Point, used: float | None, marks: Marks) -> Stroke:
+    has_failed_end = link.source in marks.failed_routers or link.target in marks.failed_routers
+    applies = {
+        "changed": link.id in marks.changed,
+        "down": link.id in marks.down or has_failed_end,
+        "drained": link.id in marks.drained,
+        "in doubt": link.id in marks.in_doubt,
+    }
+    own_marks = tuple(mark for mark in applies if applies[mark])
+    if applies["down"]:
+        used, usual_tooltip = None, f"{link.id} is down"
+    else:
+        figure = "load unknown" if used is None else f"{used:.1%}"
+        usual_tooltip = ", ".join([f"{link.id} to {link.target}: {figure}", *own_marks])
+    tooltip = marks.tooltips.get(link.id, usual_tooltip)
+    return Stroke(link, start, end, used, own_marks, tooltip, marks.hrefs.get(link.id))
+
+
+def _arrow(kind: str, stroke: Stroke, far_end: Point, offset: float) -> Arrow:
+    """From router to router, bowed `offset` to the right so that the link's own line shows."""
+    start, end = complex(*stroke.start), complex(*far_end)
+    heading = (end - start) / (abs(end - start) or 1)
+    head = complex(*stroke.end) + 1j * heading * offset * 1.4
+    control = 2 * head - (start + end) / 2  # A quadratic curve then passes through the head.
+    path = "M{} {}Q{} {} {} {}".format(*stroke.start, *_point(control), *far_end)
+    degrees = round(math.degrees(math.atan2(heading.imag, heading.real)))
+    return Arrow(kind, stroke.link.id, path, _point(head), degrees)
+
+
+def _point(number: complex) -> Point:
+    return round(number.real, 1), round(number.imag, 1)
+
+
+def _labels(drawing: Drawing, marks: Marks, names_all: bool) -> Iterator[Label]:
+    """The routers' names, and then the links' labels."""
+    strokes = {stroke.link.id: stroke for stroke in drawing.strokes}
+    labelled = [strokes[link_id] for link_id in marks.labels if link_id in strokes]
+    traced = [strokes[arrow.link_id] for arrow in drawing.arrows]
+    notable = [
+        *labelled,
+        *traced,
+        *(s for s in drawing.strokes if {"changed", "down"} & {*s.marks}),
+    ]
+    busy = [*notable, *(stroke for stroke in drawing.strokes if stroke.band)]
+    to_spare = [router.place for router in drawing.routers] * 3  # They weigh most.
+    to_spare += [stroke.at(share) for stroke in busy for share in (0.3, 0.6, 1)]
+    to_spare += [arrow.head for arrow in drawing.arrows]
+    spots = Labels(drawing.size, to_spare, 7 * drawing.scale)
+
+    named = {end for stroke in notable for end in (stroke.link.source, stroke.link.target)}
+    named.update(marks.named_routers)
+    for router in drawing.routers:
+        if names_all or router.name in named or router.state != "up":
+            text = _shortened(router.name)
+            size = round(_width(text) + 2, 1), FONT_PX + 3
+            yield Label(text, "name", router.place, spots.place(router.place, size), size)
+    for stroke in labelled:
+        text, anchor = marks.labels[stroke.link.id], stroke.at(0.7)
+        if _is_in_view(anchor, anchor, drawing.size):
+            size = round(1.12 * _width(text) + 8, 1), FONT_PX + 5
+            kind = "change" if "changed" in stroke.marks else "figure"
+            if is_overload(stroke.utilisation or 0):
+                kind = "overload"
+            yield Label(text, kind, anchor, spots.place(anchor, size), size, stroke.href)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
+
+
+def _width(text: str) -> float:
+    """In pixels, on the generous side, as the reader's font is not known."""
+
+    def ems(character: str) -> float:
+        if character in "mwMW%→…@" or unicodedata.east_asian_width(character) in "WF":
+            return 1
+        if character in "fijlrtI.,:;-/·() ":
+            return 0.38
+        return 0.74 if character.isupper() else 0.64
+
+    return FONT_PX * sum(map(ems, text))

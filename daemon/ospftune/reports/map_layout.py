@@ -3,67 +3,90 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
 
 import networkx as nx
 import numpy as np
 
 from ospftune_optimizer import Network
 
-WIDTH, MARGIN = 1000, 60
-
 Point = tuple[float, float]
 
+MARGIN_PX = 42
+LEAST_HEIGHT_PX = 160
+
 # Above first, then below, then round the sides.
-_DIRECTIONS = [math.radians(angle) for angle in (-90, 90, 0, 180, -45, -135, 45, 135)]
-_RINGS = 8
+_ANGLES = np.radians([-90, 90, 0, 180, -45, -135, 45, 135])
+_RINGS = 10
 _ILLEGIBLE = 1000
 """The penalty for a label that is cut off or overlaps another. Covering a point costs 1."""
 
 
-def place_routers(network: Network) -> tuple[dict[str, Point], float]:
-    """Each router's place on the map, and the map's height."""
-    places = _by_coordinates(network) or _by_links(network)
-    points = np.array(list(places.values()))
-    low, size = points.min(axis=0), np.ptp(points, axis=0)
-    factor = (WIDTH - 2 * MARGIN) / (max(size[0], size[1] * 1.1) or 1)
-    offset = np.array([(WIDTH - factor * size[0]) / 2, MARGIN])
-    moved = np.round((points - low) * factor + offset, 1).tolist()
-    height = round(factor * size[1] + 2 * MARGIN)
-    return {name: (x, y) for name, (x, y) in zip(places, moved, strict=True)}, height
+@dataclass(frozen=True)
+class Layout:
+    """Where each router lies, in any unit, with y growing downwards."""
+
+    places: Mapping[str, Point]
+
+    def fitted(self, size: Point, focus: Collection[str] = ()) -> tuple[dict[str, Point], Point]:
+        """The places in pixels, and the size of the map, which may need less than this height.
+
+        With `focus`, those routers fill the map, and others may lie outside it.
+        """
+        shown = np.array([self.places[name] for name in focus or self.places])
+        low, extent = shown.min(axis=0), np.ptp(shown, axis=0)
+        room = np.subtract(size, 2 * MARGIN_PX)
+        factor = 1 / (max(extent / room) or 1)
+        height = max(round(factor * extent[1] + 2 * MARGIN_PX), LEAST_HEIGHT_PX)
+        offset = ((size[0], height) - factor * extent) / 2
+        moved = np.round((np.array(list(self.places.values())) - low) * factor + offset, 1).tolist()
+        places = {name: (x, y) for name, (x, y) in zip(self.places, moved, strict=True)}
+        return places, (size[0], height)
+
+
+def place_routers(network: Network) -> Layout:
+    """Places the routers by their coordinates, or else by which of them are neighbours.
+
+    The latter takes seconds for hundreds of routers, so the last few results are remembered.
+    Metrics, traffic and the order of routers and links play no part. To keep a map still while
+    links come and go, keep its layout: it serves every network that has no other routers.
+    """
+    routers = tuple(sorted(network.routers))
+    neighbours = frozenset(
+        (min(k.source, k.target), max(k.source, k.target)) for k in network.links
+    )
+    return Layout(_by_coordinates(network) or _by_links(routers, neighbours))
 
 
 class Labels:
     """Gives each label a spot near what it names, where it covers as little as it can."""
 
-    def __init__(self, height: float, to_spare: Iterable[Point], gap: float) -> None:
-        self._height, self._gap = height, gap
-        self._to_spare = np.array(list(to_spare))
-        self._taken: list[tuple[Point, Point]] = []
+    def __init__(self, map_size: Point, to_spare: Iterable[Point], gap: float) -> None:
+        self._map_size, self._gap = np.array(map_size), gap
+        self._to_spare = np.array(list(to_spare)).reshape(-1, 2)
+        self._centres, self._sizes = np.empty((0, 2)), np.empty((0, 2))
 
     def place(self, anchor: Point, size: Point) -> Point:
         """Chooses a spot for one more label, and returns its centre."""
-        spots: list[tuple[int, int, Point]] = []
-        for ring in range(_RINGS):
-            reach = self._gap + ring * size[1] * 0.8
-            for angle in _DIRECTIONS:
-                x = round(anchor[0] + math.cos(angle) * (reach + size[0] / 2), 1)
-                y = round(anchor[1] + math.sin(angle) * (reach + size[1] / 2), 1)
-                spots.append((self._penalty((x, y), size) + 2 * ring, len(spots), (x, y)))
-        self._taken.append((centre := min(spots)[2], size))
-        return centre
+        rings, half = np.repeat(np.arange(_RINGS), len(_ANGLES)), np.divide(size, 2)
+        directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (_RINGS, 1))
+        reach = self._gap + rings * size[1] * 0.8
+        spots = np.round(anchor + directions * (reach[:, None] + half), 1)
 
-    def _penalty(self, centre: Point, size: Point) -> int:
-        (x, y), (width, height) = centre, size
-        is_cut = min(x, WIDTH - x) < width / 2 or min(y, self._height - y) < height / 2
-        overlapped = [
-            at
-            for at, other in self._taken
-            if 2 * abs(x - at[0]) < width + other[0] and 2 * abs(y - at[1]) < height + other[1]
-        ]
-        covered = (2 * abs(self._to_spare - centre) < np.add(size, self._gap)).all(axis=1)
-        penalty = _ILLEGIBLE * len(overlapped) + int(np.count_nonzero(covered))
-        return penalty + _ILLEGIBLE if is_cut else penalty
+        is_cut = (np.minimum(spots, self._map_size - spots) < half).any(axis=1)
+        overlapped = _count_within(spots, self._centres, half + self._sizes / 2)
+        covered = _count_within(spots, self._to_spare, half + self._gap / 2)
+        x, y = spots[np.argmin(_ILLEGIBLE * (is_cut + overlapped) + covered + 2 * rings)].tolist()
+        self._centres = np.vstack([self._centres, (x, y)])
+        self._sizes = np.vstack([self._sizes, size])
+        return x, y
+
+
+def _count_within(spots: np.ndarray, points: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """For each spot, how many points are nearer than `reach` along both axes."""
+    return np.asarray((abs(spots[:, None] - points) < reach).all(axis=2).sum(axis=1))
 
 
 def _by_coordinates(network: Network) -> Mapping[str, Point]:
@@ -73,14 +96,17 @@ def _by_coordinates(network: Network) -> Mapping[str, Point]:
         return {}
     is_earth = all(abs(x) <= 180 and abs(y) <= 90 for x, y in given.values())
     shrink = math.cos(math.radians(np.mean([y for _, y in given.values()]))) if is_earth else 1
-    return {name: (x * shrink, -y) for name, (x, y) in given.items()}
+    return {name: (x * shrink, -y) for name, (x, y) in sorted(given.items())}
 
 
-def _by_links(network: Network) -> Mapping[str, Point]:
+@lru_cache(maxsize=4)
+def _by_links(
+    routers: tuple[str, ...], neighbours: frozenset[tuple[str, str]]
+) -> Mapping[str, Point]:
     """Places from the hop counts alone, so that the map looks the same each day."""
     graph: nx.Graph[str] = nx.Graph()
-    graph.add_nodes_from(sorted(network.routers))
-    graph.add_edges_from(sorted((link.source, link.target) for link in network.links))
+    graph.add_nodes_from(routers)
+    graph.add_edges_from(sorted(neighbours))
     # Classical scaling of the hop counts, which Kamada and Kawai's method then refines.
     hops = np.asarray(nx.floyd_warshall_numpy(graph))
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1

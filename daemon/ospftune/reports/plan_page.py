@@ -22,7 +22,7 @@ from .failure_phrases import (
     set_aside_title,
     warnings_and_advice,
 )
-from .map_drawing import BANDS, band, draw
+from .map_drawing import HALF_PAGE, Drawing, Marks, draw_map, hottest_figures
 from .past_day import TITLE, PastDay
 from .phrases import (
     RouteWords,
@@ -80,10 +80,7 @@ def review_page(
         set_aside=set_aside_failures(plan),
         source=source_sentence(plan.traffic_source) if plan.traffic_source else "",
         method=method_sentence(plan.method) if plan.method else "",
-        drawing=draw(network, plan),
-        failure_maps=_failure_maps(plan, network),
-        bands=BANDS,
-        band=band,
+        maps=dict(_maps(plan, network)),
         hottest=hottest_links(plan, network, HOTTEST_LINKS),
         still_hot_title=still_hot_title(plan) if plan.needs_capacity else "",
         still_hot=still_hot(plan, network),
@@ -113,6 +110,19 @@ def stored_review_page(store: Store, stored: StoredPlan) -> str:
     return review_page(
         stored.plan, stored.network, stored, store.history.events(stored.id), automatic
     )
+
+
+def _maps(plan: Plan, network: Network) -> Iterator[tuple[str, Drawing]]:
+    states = _failure_maps(plan, network)
+    intact = ", with nothing down" if states else ""
+    states |= {f"Before{intact}": plan.utilisation_before, f"After{intact}": plan.utilisation_after}
+    steps = {k: str(number) for number, step in enumerate(plan.steps, 1) for k in step.metrics}
+    for title, used in states.items():
+        hottest = max(reversed(used), key=used.__getitem__)
+        down = {link.id for link in network.links if link.id not in used}
+        marks = Marks(changed=steps, down=down, labels=hottest_figures(used, 3) | steps)
+        caption = f"{title}: {used[hottest]:.1%} on {hottest}"
+        yield caption, draw_map(network, used, marks, size=HALF_PAGE)
 
 
 def _failure_maps(plan: Plan, network: Network) -> dict[str, Mapping[str, float]]:

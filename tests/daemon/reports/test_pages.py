@@ -69,14 +69,14 @@ def test_there_is_a_page_even_with_nothing_to_gain(demands):
 
 def test_the_map_follows_coordinates_and_else_depends_on_the_links_alone():
     backbone = network_from_json(example_backbone())
-    places, _ = place_routers(backbone)
+    places = place_routers(backbone).places
     assert places["lon"][0] < places["vie"][0]
     assert places["cph"][1] < places["mad"][1]
 
     bare = replace(backbone, sites=(Site("lon", 0, 51),))
     shuffled = replace(bare, routers=bare.routers[::-1], links=bare.links[::-1])
     assert place_routers(bare) == place_routers(shuffled.with_metrics({"par>zrh": 9}))
-    assert len(set(place_routers(bare)[0].values())) == len(bare.routers)
+    assert len(set(place_routers(bare).places.values())) == len(bare.routers)
 
 
 @pytest.mark.parametrize(

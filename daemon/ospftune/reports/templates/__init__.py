@@ -1,10 +1,46 @@
-"""Pages and pictures. Every value is escaped, so a name never becomes markup."""
+"""Pages and pictures. Every value is escaped, so a name never becomes markup.
+
+A page extends page.html, and fills the blocks `title` and `body`. It may add CSS in `style` and
+other elements in `head`, and replace or extend its Content-Security-Policy in `policy`:
+
+    {% block policy %}{{ super() }}; connect-src 'self'{% endblock %}
+
+Text that has names in it goes through the filter `whole`. A figure over 100% stands out with
+the filter `load`. map_drawing.py says how to draw a map.
+"""
 
 from __future__ import annotations
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import re
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from ..map_drawing import BANDS, is_overload
 from ..phrases import counted, moment
+
+LONGEST_WHOLE_WORD = 32
+
+
+def _whole(text: object) -> Markup:
+    """Text whose lines break only at spaces, unless a word is so long that it could overflow."""
+
+    def word(letters: str) -> Markup:
+        if len(letters) > LONGEST_WHOLE_WORD:
+            return Markup('<span class="long">{}</span>').format(letters)
+        if re.fullmatch(r"[\w.,:;%()>]*", letters, re.ASCII):  # No browser breaks these.
+            return escape(letters)
+        return Markup('<span class="unbroken">{}</span>').format(letters)
+
+    words = Markup(" ").join(map(word, str(text).split(" ")))
+    return Markup('<span class="word">{}</span>').format(words)
+
+
+def _load(utilisation: float) -> Markup:
+    """A utilisation in percent, which stands out if it is over 100%."""
+    pattern = '<strong class="overload">{:.1%}</strong>' if is_overload(utilisation) else "{:.1%}"
+    return Markup(pattern.format(utilisation))
+
 
 _environment = Environment(
     loader=PackageLoader(__name__, "."),
@@ -13,7 +49,10 @@ _environment = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_environment.filters.update(percent="{:.1%}".format, moment=moment, counted=counted)
+_environment.filters.update(
+    percent="{:.1%}".format, load=_load, moment=moment, counted=counted, whole=_whole
+)
+_environment.globals.update(bands=BANDS)
 
 
 def render(template: str, **values: object) -> str:
