@@ -5,6 +5,7 @@ from .capacities_table import read_capacities
 from .collector_csv import MatrixFile
 from .detect import NetworkFile, expect_routers, read_network_file, read_series
 from .encodings import at, read_text
+from .explanation_json import explanation_to_json
 from .network_json import Mbps, Milliseconds, network_from_json
 from .plan_json import plan_from_json, recorded_plan
 from .schema_errors import parse_document
@@ -24,6 +25,7 @@ __all__ = [
     "TrafficSeries",
     "at",
     "expect_routers",
+    "explanation_to_json",
     "network_from_json",
     "parse_document",
     "plan_from_json",

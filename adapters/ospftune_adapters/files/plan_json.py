@@ -43,28 +43,9 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
         "threshold": plan.threshold,
         "needs_capacity_mbps": dict(plan.needs_capacity),
         "doubts": [doubt_to_json(doubt) for doubt in plan.doubts],
-        "changes": [
-            {
-                "link": change.link.id,
-                "router": change.link.source,
-                "interface": change.link.interface,
-                "old": change.link.metric,
-                "new": change.metric,
-            }
-            for change in plan.changes
-        ],
+        "changes": [change_to_json(change) for change in plan.changes],
         "steps": [_step_to_json(step) for step in plan.steps],
-        "moves": [
-            {
-                "from": move.source,
-                "to": move.target,
-                "mbps": move.mbps,
-                "max_delay_ms": move.max_delay_ms,
-                "old": _route_to_json(move.old),
-                "new": _route_to_json(move.new),
-            }
-            for move in plan.moves
-        ],
+        "moves": [move_to_json(move) for move in plan.moves],
         **_failures(plan),
         **({"hindsight": _hindsight_to_json(plan.hindsight)} if plan.hindsight else {}),
         **_end_state(plan),
@@ -141,7 +122,28 @@ def _end_state(result: Plan | Design) -> dict[str, Any]:
     }
 
 
-def _route_to_json(route: Route) -> dict[str, Any]:
+def change_to_json(change: Change) -> dict[str, Any]:
+    return {
+        "link": change.link.id,
+        "router": change.link.source,
+        "interface": change.link.interface,
+        "old": change.link.metric,
+        "new": change.metric,
+    }
+
+
+def move_to_json(move: Move) -> dict[str, Any]:
+    return {
+        "from": move.source,
+        "to": move.target,
+        "mbps": move.mbps,
+        "max_delay_ms": move.max_delay_ms,
+        "old": route_to_json(move.old),
+        "new": route_to_json(move.new),
+    }
+
+
+def route_to_json(route: Route) -> dict[str, Any]:
     return {"links": list(route.links), "delay_ms": route.delay_ms}
 
 

@@ -44,6 +44,11 @@ class Snapshots:
         rows = self._database.execute("SELECT network FROM snapshots ORDER BY id DESC LIMIT 1")
         return network_from_json(json.loads(rows[0]["network"])) if rows else None
 
+    def latest_taken_at(self) -> float | None:
+        """When the newest snapshot was stored."""
+        rows = self._database.execute("SELECT taken_at FROM snapshots ORDER BY id DESC LIMIT 1")
+        return rows[0]["taken_at"] if rows else None
+
     def delete_unused(self) -> None:
         """Deletes those that nothing refers to, but for the newest: the watch may need it."""
         self._database.execute(

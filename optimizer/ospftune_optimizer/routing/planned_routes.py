@@ -110,10 +110,13 @@ class PlannedRoutes:
 
 def moved_routes(today: Routing, final: Routing) -> Routes:
     """The routes in `final` of the demands that have moved since `today`."""
-    graph = today.graph
-    moved = final.moved_from(today)
-    hops = final.hops
-    is_crossed = hops.downstream(moved).ravel()
+    return routes_of(final, final.moved_from(today))
+
+
+def routes_of(routing: Routing, demands: Mask) -> dict[Pair, tuple[str, ...]]:
+    """The ids of the links that carry each of these demands, source first."""
+    graph, hops = routing.graph, routing.hops
+    is_crossed = hops.downstream(demands).ravel()
     ids = graph.link_ids(range(len(graph.tail)))
     onward: dict[int, tuple[str, ...]] = {}
     """By flattened place, the route from there. Each is built on those of its next hops."""
@@ -123,4 +126,4 @@ def moved_routes(today: Routing, final: Routing) -> Routes:
         for tail, link, head in zip(*columns, strict=True):
             route = (ids[link], *onward.get(head, ()))
             onward[tail] = tuple(dict.fromkeys(onward[tail] + route)) if tail in onward else route
-    return {graph.pair(cell): onward[cell[0] * graph.size + cell[1]] for cell in cells(moved)}
+    return {graph.pair(cell): onward[cell[0] * graph.size + cell[1]] for cell in cells(demands)}

@@ -56,11 +56,8 @@ def load_network(
     """A network file, with the command line's traffic, locks, pins and exclusions."""
     network = read_network(path, capacities)
     gc.freeze()  # The demands stay until the command ends, and there may be a million to look at.
-    if demand_files:
-        destinations = [destination.name for destination in network.destinations]
-        files = (read_matrices(file, network.routers, destinations) for file in demand_files)
-        network = network.with_matrices([matrix for matrices in files for matrix in matrices])
-    if demand_files or not network.traffic_source:
+    network = with_demand_files(network, demand_files)
+    if not network.traffic_source:
         network = replace(network, traffic_source="file")
     for option, named in ("--lock", locks), ("--exclude", exclusions):
         if unknown := set(named) - network.metrics.keys():
@@ -78,3 +75,13 @@ def load_network(
         demands = (replace(d, pinned=True) if name in pins else d for d, name in names.items())
         network = replace(network, demands=tuple(demands))
     return network
+
+
+def with_demand_files(network: Network, demand_files: Sequence[Path]) -> Network:
+    """The network with the traffic of these files in place of its own, if there are any."""
+    if not demand_files:
+        return network
+    destinations = [destination.name for destination in network.destinations]
+    files = (read_matrices(file, network.routers, destinations) for file in demand_files)
+    network = network.with_matrices([matrix for matrices in files for matrix in matrices])
+    return replace(network, traffic_source="file")
