@@ -3,7 +3,7 @@
 from .capacities import Capacities
 from .capacities_table import read_capacities
 from .collector_csv import MatrixFile
-from .detect import NetworkFile, expect_routers, read_network_file, read_series
+from .detect import NetworkFile, expect_routers, read_all_matrices, read_network_file, read_series
 from .encodings import at, read_text
 from .explanation_json import explanation_to_json
 from .network_json import Mbps, Milliseconds, network_from_json
@@ -29,6 +29,7 @@ __all__ = [
     "network_from_json",
     "parse_document",
     "plan_from_json",
+    "read_all_matrices",
     "read_capacities",
     "read_network_file",
     "read_series",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ospftune_optimizer import InputError, Network
 
 from . import repetita, sndlib
-from .capacities import Capacities, MissingCapacityError
+from .capacities import Capacities
 from .demands_csv import Matrix, by_time, matrices_from_csv
 from .encodings import at, read_text
 from .links_csv import network_from_csv
@@ -39,11 +39,8 @@ def read_network(path: str | Path, capacities: Capacities | None = None) -> Netw
 
 def read_network_file(path: str | Path, capacities: Capacities | None = None) -> NetworkFile:
     """As `read_network`, and also tells the format."""
-    try:
+    with at(str(path)):
         return _network_in(read_text(Path(path)), capacities or Capacities())
-    except InputError as error:  # Unlike `at`, this keeps a `MissingCapacityError` what it is.
-        kind = MissingCapacityError if isinstance(error, MissingCapacityError) else InputError
-        raise kind(f"{path}: {error}") from None
 
 
 def _network_in(text: str, capacities: Capacities) -> NetworkFile:
@@ -88,6 +85,20 @@ def read_matrices(
             raise InputError("has no demands")
         expect_routers(matrices, targets)
         return _from_routers(matrices, destinations)
+
+
+def read_all_matrices(paths: Iterable[str | Path], network: Network) -> list[Matrix]:
+    """The matrices of several files. Raises `InputError` at the file that passes the limit."""
+    destinations = [destination.name for destination in network.destinations]
+    matrices: list[Matrix] = []
+    for path in paths:
+        matrices += read_matrices(path, network.routers, destinations)
+        if len(matrices) > MAX_MATRICES:
+            raise InputError(
+                f"{path}: with it there are {len(matrices):,} matrices, over the limit of "
+                f"{MAX_MATRICES}; keep only the busy times"
+            )
+    return matrices
 
 
 def _from_routers(matrices: list[Matrix], destinations: Collection[str]) -> list[Matrix]:

@@ -1,4 +1,4 @@
-"""Reads text files the way editors and other tools save them."""
+"""Reads files the way editors and other tools save them, and names the place of any trouble."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ import json
 import logging
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from pathlib import Path
 
 from ospftune_optimizer import InputError
@@ -18,6 +19,9 @@ MAX_MEGABYTES = 200
 
 _GZIP = b"\x1f\x8b"
 
+_place: ContextVar[str] = ContextVar("place", default="")
+_already_said: ContextVar[set[object] | None] = ContextVar("already_said", default=None)
+
 log = logging.getLogger(__name__)
 
 
@@ -26,6 +30,11 @@ def read_text(path: Path, max_megabytes: int | None = None) -> str:
 
     Raises `InputError`, and leaves naming the file to the caller.
     """
+    return as_text(read_bytes(path, max_megabytes), path)
+
+
+def read_bytes(path: Path, max_megabytes: int | None = None) -> bytes:
+    """A file's content, unpacked if it is gzipped. Raises `InputError`."""
     max_megabytes = max_megabytes or MAX_MEGABYTES
     limit = max_megabytes * 10**6
     try:
@@ -40,6 +49,11 @@ def read_text(path: Path, max_megabytes: int | None = None) -> str:
             raise InputError("is a damaged or incomplete gzip file") from None
     if len(content) > limit:
         raise InputError(f"is larger than the limit of {max_megabytes} MB")
+    return content
+
+
+def as_text(content: bytes, path: Path) -> str:
+    """Decodes the content of the file at `path`. Raises `InputError`."""
     # Old DOS tools end a file with Ctrl-Z.
     text = _decode(content, path).removesuffix("\x1a")
     if not text or text.isspace():
@@ -60,15 +74,41 @@ def _decode(content: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             pass
         else:
-            log.warning("%s: line %d is not UTF-8, so it is read as Windows-1252", path, line)
+            with nullcontext() if _place.get() else at(str(path)):
+                warn("line %d is not UTF-8, so it is read as Windows-1252", line)
             return text
     raise InputError(f"line {line} is not UTF-8; save the file in that encoding")
 
 
 @contextmanager
 def at(place: str) -> Iterator[None]:
-    """Puts a place, such as a file or a line, before the message of an `InputError`."""
+    """Puts a place, such as a file or a line, before each `InputError` and each `warn`."""
+    token = _place.set(f"{_place.get()}{place}: ")
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        error.args = (f"{place}: {error}",)  # It stays of its kind, which a caller may tell apart.
+        raise
+    finally:
+        _place.reset(token)
+
+
+def warn(template: str, *values: object) -> None:
+    """Logs a warning about what is being read, after the places that `at` has named."""
+    if (said := _already_said.get()) is not None:
+        # Line numbers and counts change from one version of a file to the next.
+        gist = template, *(value for value in values if not isinstance(value, int))
+        if gist in said:
+            return
+        said.add(gist)
+    log.warning("%s" + template, _place.get(), *values)
+
+
+@contextmanager
+def without_repeating(said: set[object]) -> Iterator[None]:
+    """Keeps `warn` from saying again what it has said under the same `said`, in any place."""
+    token = _already_said.set(said)
+    try:
+        yield
+    finally:
+        _already_said.reset(token)

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from ospftune_optimizer import InputError
 
+from .speed_names import spelt_out
+
 
 class Quantity(NamedTuple):
     """What a number measures: the units that it may have, and examples for an error message."""
@@ -27,23 +29,37 @@ class Quantity(NamedTuple):
         )
 
 
-_PREFIXES = {"": "1e-6", "k": "1e-3", "m": "1", "g": "1e3", "t": "1e6"}
-_PER_SECOND = "bps", "b/s", "bit/s", "bits/s", "bit", ""
+_RATE_PREFIXES = {
+    "": "1e-6",
+    **dict.fromkeys(("k", "kilo"), "1e-3"),
+    **dict.fromkeys(("m", "mega"), "1"),
+    **dict.fromkeys(("g", "giga"), "1e3"),
+    **dict.fromkeys(("t", "tera"), "1e6"),
+}
+_BITS = "b", "bit", "bits"
+_PER_SECOND = "ps", "/s", "/sec", "/second", "persec", "persecond", ""
+_TIME_PREFIXES = {
+    "": "1e3",
+    **dict.fromkeys(("m", "milli"), "1"),
+    **dict.fromkeys(("u", "\u00b5", "\u03bc", "micro"), "1e-3"),
+    **dict.fromkeys(("n", "nano"), "1e-6"),
+}
+_SECONDS = "s", "sec", "secs", "second", "seconds"
 
 MBPS = Quantity(
     "1234.5",
     "2.5 Gbps",
     {
         prefix + rate: factor
-        for prefix, factor in _PREFIXES.items()
-        for rate in _PER_SECOND
-        if prefix + rate
+        for prefix, factor in _RATE_PREFIXES.items()
+        for rate in ("", *(bits + per for bits in _BITS for per in _PER_SECOND))
+        if prefix + rate not in ("", "b")
     },
 )
 MS = Quantity(
     "1.5",
     "800 us",
-    {"s": "1e3", "ms": "1", "us": "1e-3", "\u00b5s": "1e-3", "\u03bcs": "1e-3"},
+    {prefix + name: factor for prefix, factor in _TIME_PREFIXES.items() for name in _SECONDS},
 )
 PLAIN = Quantity("10", "", {})
 
@@ -56,7 +72,8 @@ _PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _SPACED = re.compile(r"[0-9]{1,3}(?:['\u2019\s][0-9]{3})+(?:[.,][0-9]*)?")
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 """A number such as 1,234, whose mark may start decimals or group thousands."""
-_BYTES = re.compile(r"B(?:ps|/[sS])")
+_BYTES = re.compile(r"B(?:ps|/[sS])|(?<![A-Za-z])[kKMGT]i?B(?![A-Za-z])|(?i:byte|octet)")
+_MAX_CHARACTERS = 60
 
 
 class Numbers:
@@ -83,10 +100,13 @@ class Numbers:
         """
         if not (needs_unit or self._points_may_group) and _PLAIN_NUMBER.fullmatch(text):
             return float(text)  # A week of traffic has hundreds of thousands of these.
-        if not (found := _NUMBER.fullmatch(text.strip())) or len(text) > 60:
+        if len(text) > _MAX_CHARACTERS:
+            raise quantity.refusal(text, what)
+        members, each = spelt_out(text) if quantity is MBPS else (1, text.strip())
+        if not (found := _NUMBER.fullmatch(each)):
             raise quantity.refusal(text, what)
         digits, exponent, unit = found.groups("")
-        refuse_bytes(text, what)
+        refuse_bytes(each, what)
         if needs_unit and not unit:
             raise InputError(
                 f"{what}: {text!r} has no unit; add one, as in {quantity.example_with_unit}"
@@ -98,9 +118,9 @@ class Numbers:
         value = float(plain + exponent)
         if unit:
             value = float(Decimal(plain + exponent) * Decimal(quantity.units[unit.lower()]))
-        if not math.isfinite(value):
+        if not math.isfinite(members * value):
             raise quantity.refusal(text, what)
-        return value
+        return members * value
 
     def whole(self, text: str, what: str) -> int:
         """Reads a whole number that is not negative. Raises `InputError`."""
@@ -130,6 +150,17 @@ class Numbers:
         return digits if re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", digits) else None
 
 
+def speed_mbps(label: str) -> float | None:
+    """The speed that a label such as "10 Gbps", "10GE", "OC-48" or "2x10G" stands for.
+
+    None unless the whole label is one speed above 0. A bare number, a range or a bound is none.
+    """
+    try:
+        return Numbers([label]).read(label, "the speed", MBPS, needs_unit=True) or None
+    except InputError:
+        return None
+
+
 def refuse_bytes(text: str, what: str) -> None:
     """Raises `InputError` for a unit such as MB/s, which may be meant as bytes or as bits."""
     if _BYTES.search(text):
@@ -150,8 +181,12 @@ def with_unit(value: object, quantity: Quantity) -> object:
 
     It is for JSON and YAML, whose plain numbers are not text.
     """
-    found = _NUMBER.fullmatch(value.strip()) if isinstance(value, str) else None
-    return Numbers().read(str(value), "it", quantity) if found and found[3] else value
+    if not isinstance(value, str):
+        return value
+    if quantity is MBPS and (mbps := speed_mbps(value)):
+        return mbps
+    found = _NUMBER.fullmatch(value.strip())
+    return Numbers().read(value, "it", quantity) if found and found[3] else value
 
 
 def coordinate(text: str) -> float:

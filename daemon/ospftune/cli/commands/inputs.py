@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ospftune_adapters import Capacities, read_capacities, read_matrices, read_network
-from ospftune_adapters.files import MBPS, Numbers
+from ospftune_adapters import Capacities, read_capacities, read_network
+from ospftune_adapters.files import MBPS, Numbers, read_all_matrices
 from ospftune_optimizer import InputError, Network
 
 
@@ -81,7 +81,5 @@ def with_demand_files(network: Network, demand_files: Sequence[Path]) -> Network
     """The network with the traffic of these files in place of its own, if there are any."""
     if not demand_files:
         return network
-    destinations = [destination.name for destination in network.destinations]
-    files = (read_matrices(file, network.routers, destinations) for file in demand_files)
-    network = network.with_matrices([matrix for matrices in files for matrix in matrices])
+    network = network.with_matrices(read_all_matrices(demand_files, network))
     return replace(network, traffic_source="file")
