@@ -133,20 +133,30 @@ def _checked(interface: OspfInterface, metric: int | None) -> int:
     return metric
 
 
-def adjacencies_in(lsas: Mapping[str, RouterLsa], router_id: str) -> list[Adjacency]:
-    """The adjacencies of a router that is known by its LSA alone. Addresses name interfaces."""
-    segments = defaultdict(list)
+def attached_routers(lsas: Mapping[str, RouterLsa]) -> dict[str, list[Neighbour]]:
+    """The routers that advertise a link to each segment, by its designated router's address."""
+    attached = defaultdict(list)
     for origin, lsa in lsas.items():
         for link in lsa.adjacent:
-            if link.kind == TRANSIT and origin != router_id:
-                segments[link.link_id].append(Neighbour(origin, True, link.data))
-    links = lsas[router_id].adjacent
+            if link.kind == TRANSIT:
+                attached[link.link_id].append(Neighbour(origin, True, link.data))
+    return dict(attached)
+
+
+def adjacencies_in(
+    lsa: RouterLsa, router_id: str, attached: Mapping[str, list[Neighbour]]
+) -> list[Adjacency]:
+    """The adjacencies of a router that is known by its LSA alone. Addresses name interfaces.
+
+    `attached` is what `attached_routers` finds in the whole database.
+    """
+    links = lsa.adjacent
     uses = Counter(link.data for link in links)
     found = []
     for number, link in enumerate(links):
-        neighbours = (
-            segments[link.link_id] if link.kind == TRANSIT else [Neighbour(link.link_id, True)]
-        )
+        neighbours = [Neighbour(link.link_id, True)]
+        if link.kind == TRANSIT:
+            neighbours = [each for each in attached[link.link_id] if each.router_id != router_id]
         name = link.data if uses[link.data] == 1 else f"{link.data}#{number}"
         details = OspfInterface(
             name, tuple(neighbours), wire=Wire(addresses=frozenset({link.data}))

@@ -9,7 +9,7 @@ from ospftune_optimizer import InputError, Link
 
 from ..netconf.errors import RouterError
 from ..remedy import Remedy
-from .adjacency import Adjacency, adjacencies_in, adjacencies_of, as_last_seen
+from .adjacency import Adjacency, adjacencies_in, adjacencies_of, as_last_seen, attached_routers
 from .link_ends import LinkEnd, LinkEnds, LinkOverride
 from .meters import Meters
 from .problems import AtLink, AtRouter, Problem, ProblemKind, WholeArea
@@ -104,6 +104,7 @@ class _TopologyBuilder:
     def _find_ends(self) -> Iterator[LinkEnd]:
         poll = self._poll
         unpolled_ids = {name: router_id for router_id, name in poll.unpolled.items()}
+        attached = attached_routers(poll.database)
         self._notes += [
             f"{n} is not managed, so its links are locked" for n in sorted(self._unmanaged)
         ]
@@ -112,7 +113,8 @@ class _TopologyBuilder:
                 if router in poll.states:
                     adjacencies = adjacencies_of(poll.states[router], self._wired[router])
                 elif poll.database:
-                    adjacencies = adjacencies_in(poll.database, unpolled_ids[router])
+                    router_id = unpolled_ids[router]
+                    adjacencies = adjacencies_in(poll.database[router_id], router_id, attached)
                 else:
                     adjacencies = adjacencies_of(poll.remembered[router])
             except RouterError as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -56,12 +57,14 @@ def find_stubs(lsas: Mapping[str, RouterLsa], attached: Mapping[str, frozenset[s
 @lru_cache(maxsize=2**11)
 def _stubs_of(lsa: RouterLsa) -> tuple[tuple[str, int, bool], ...]:
     """Each stub's prefix, its metric, and whether a link lies in it. Few LSAs change in a poll."""
-    addresses = [IPv4Address(link.data) for link in lsa.adjacent if _is_address(link.data)]
+    addresses = sorted(IPv4Address(link.data) for link in lsa.adjacent if _is_address(link.data))
     stubs = []
     for link in lsa.links or ():
         if link.kind == STUB:
             network = IPv4Network(f"{link.link_id}/{link.data}", strict=False)
-            is_on_link = 0 < network.prefixlen < 32 and any(each in network for each in addresses)
+            first = bisect_left(addresses, network.network_address)
+            has_address = first < len(addresses) and addresses[first] in network
+            is_on_link = 0 < network.prefixlen < 32 and has_address
             stubs.append((str(network), link.metric, is_on_link))
     return tuple(stubs)
 
