@@ -15,6 +15,7 @@ from .demands_csv import Matrix, by_time, matrices_from_csv
 from .encodings import at, read_text
 from .links_csv import network_from_csv
 from .network_json import network_from_text
+from .ospf_database import is_ospf_database, network_from_database
 from .series import MAX_SLOTS
 
 MAX_MATRICES = 300
@@ -44,6 +45,8 @@ def read_network_file(path: str | Path, capacities: Capacities | None = None) ->
 
 
 def _network_in(text: str, capacities: Capacities) -> NetworkFile:
+    if is_ospf_database(text):  # It may be JSON too, or begin with a time in brackets.
+        return NetworkFile("OSPF database", network_from_database(text, capacities))
     if _is_json(text):
         return NetworkFile("JSON", network_from_text(text))
     if instance := _parse_sndlib(text):

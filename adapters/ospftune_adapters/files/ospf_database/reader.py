@@ -27,7 +27,7 @@ _MARKS = (
     "OSPF Router with",
     "OSPFv3 Router with",
     "Router Link States",
-    "Link State Database",
+    "Scoped Link State Database",
     "LS Seq Number",
     "ADV Router",
     "Adv Rtr",
