@@ -48,7 +48,7 @@ def load_config(path: Path, defaults: Mapping[str, object] | None = None) -> Con
         document = _parse(read_text(path, MAX_MEGABYTES))
         if defaults and isinstance(document, dict):
             document = {**defaults, **document}
-        return parse_document(Config, document, context=path.absolute().parent)
+        return parse_document(Config, document, context=path.absolute().parent).read_from(path)
 
 
 def _parse(text: str) -> object:

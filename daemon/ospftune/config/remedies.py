@@ -1,11 +1,14 @@
-"""Words each remedy with the keys of the configuration."""
+"""Words each remedy with the keys of the configuration, and each command with its file."""
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable
 
 from ospftune_adapters.polling import Problem
 from ospftune_adapters.remedy import Remedy
+
+from .schema import Config
 
 WORDS = {
     Remedy.CHECK_AREA_AND_INSTANCE: "check ospf.area and ospf.instance",
@@ -49,3 +52,14 @@ def with_remedy(cause: str, remedy: Remedy | None) -> str:
 def describe(problems: Iterable[Problem]) -> list[str]:
     """Each problem with its remedy. Those that read the same are listed once."""
     return list(dict.fromkeys(with_remedy(problem.text, problem.remedy) for problem in problems))
+
+
+def command_line(config: Config, *words: object) -> str:
+    """An ospftune command for this configuration, which a shell takes as it is in any folder."""
+    option = ["--config", str(config.path)] if config.path else []
+    return shlex.join(["ospftune", *map(str, words), *option])
+
+
+def approve_command(config: Config, plan_id: int) -> str:
+    """The command that approves a plan."""
+    return command_line(config, "approve", plan_id)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from ospftune_optimizer import Limits
 from ospftune_optimizer.model.limits import TOLERANCE
@@ -372,6 +372,19 @@ class Config(Section):
     prometheus: PrometheusSection
     webhook: WebhookSection
     state: StateSection
+
+    _path: Path | None = PrivateAttr(None)
+
+    @property
+    def path(self) -> Path | None:
+        """The file that it was read from, if any."""
+        return self._path
+
+    def read_from(self, path: Path) -> Self:
+        """The same configuration, which knows its file."""
+        copy = self.model_copy()
+        copy._path = path.absolute()
+        return copy
 
     @property
     def may_push(self) -> bool:

@@ -1,9 +1,14 @@
+import shlex
+from pathlib import Path
+
 import asyncssh
 import pytest
 
 from ospftune.config import load_config
 from ospftune.config.credentials import endpoints
+from ospftune.config.remedies import approve_command
 from ospftune_optimizer import InputError, Limits
+from tests.support.outside import REPOSITORY
 
 SECRET = "correct horse"
 WINDOW = "maintenance_windows: [{to: 02:00, %s}]"
@@ -164,3 +169,12 @@ def test_an_error_names_the_key_and_never_the_secret(load, text, message):
     with pytest.raises(InputError, match=message) as error:
         load(text)
     assert SECRET not in str(error.value)
+
+
+def test_the_command_to_approve_names_the_file_so_that_any_shell_finds_it(tmp_path, monkeypatch):
+    file = tmp_path / "noc's $HOME; a.yaml"
+    file.write_text((REPOSITORY / "examples/ospftune.yaml").read_text())
+    monkeypatch.chdir(tmp_path)
+    config = load_config(Path(file.name)).model_copy(update={"mode": "review"})
+    words = shlex.split(approve_command(config, 12))
+    assert words == ["ospftune", "approve", "12", "--config", str(file)]
