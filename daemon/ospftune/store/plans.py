@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,7 @@ from .plan_life import (
     PlanState,
     state_after,
 )
+from .reversals import Reversal, reversals
 from .snapshots import Snapshots
 
 
@@ -47,6 +48,13 @@ class StoredPlan:
     plan_json: str = field(repr=False)
     network_json: str = field(repr=False)
     loads_json: str = field(repr=False)
+    reversal: Reversal | None = None
+    """For an applied plan, how its costs have been taken back since, if any have."""
+
+    @property
+    def shown_state(self) -> str:
+        """Its state in the words that people see, such as "awaiting review" or "reverted"."""
+        return state_words(self.state, self.reversal)
 
     @cached_property
     def document(self) -> dict[str, Any]:
@@ -78,6 +86,13 @@ class StoredPlan:
     def is_final(self) -> bool:
         """Whether it stays whatever is measured after its push."""
         return self.kind in FINAL_KINDS
+
+
+def state_words(state: PlanState, reversal: Reversal | None) -> str:
+    """A plan that was applied no longer reads so once its costs are taken back."""
+    if reversal:
+        return "reverted" if reversal.is_whole else "partly reverted"
+    return state.replace("_", " ")
 
 
 class Plans:
@@ -260,7 +275,12 @@ class Plans:
             "ORDER BY plans.id",
             *values,
         )
+        applied = {row["id"] for row in rows if row["outcome"] == PlanState.APPLIED}
+        reversal_of = reversals(self._database, applied)
         return [
-            StoredPlan(plan_id, PlanKind(kind), PlanState(state), *rest)
+            replace(
+                StoredPlan(plan_id, PlanKind(kind), PlanState(state), *rest),
+                reversal=reversal_of.get(plan_id),
+            )
             for plan_id, kind, state, *rest in rows
         ]
