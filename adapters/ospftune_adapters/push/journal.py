@@ -110,7 +110,8 @@ def _names(entries: Iterable[JournalEntry]) -> str:
     return " and ".join(entry.router for entry in entries)
 
 
-def _in_words(group: Group) -> str:
+def in_words(group: Group) -> str:
+    """These commits, as an order to a person."""
     return f"at once ({'; '.join(map(str, group))})" if len(group) > 1 else str(group[0])
 
 
@@ -225,7 +226,7 @@ class Journal:
                     f"a joint step {'is' if is_known else 'may be'} half made: it stands on "
                     f"{_names(undoing)}, and not on {_names(missing)}"
                 )
-        order = ", then ".join(_in_words(undoing) for _, undoing in undoings)
+        order = ", then ".join(in_words(undoing) for _, undoing in undoings)
         return "; ".join([*notes, f"to undo by hand, in this order: {order}"])
 
     def _undoings(self) -> Iterator[tuple[Group, Group]]:

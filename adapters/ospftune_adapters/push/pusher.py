@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -17,7 +18,16 @@ from ..polling.topology import Topology
 from ..remedy import Remedy
 from .joint_step import commit_together
 from .joint_undo import leave_no_half, mend_last_group
-from .journal import EntryKind, EntryState, Group, Journal, JournalEntry, JournalError, groups_of
+from .journal import (
+    EntryKind,
+    EntryState,
+    Group,
+    Journal,
+    JournalEntry,
+    JournalError,
+    groups_of,
+    in_words,
+)
 from .link_state import LinkState, journal_entries
 from .progress import Progress, StaleError, StepCheck
 from .rollback import reconcile_all, roll_back
@@ -30,6 +40,8 @@ from .router_editor import (
     style_in_group,
 )
 from .transaction import PushError, RouterAccess, StuckError, Transaction, naming
+
+log = logging.getLogger(__name__)
 
 
 class PushOutcome(StrEnum):
@@ -125,7 +137,13 @@ class Pusher:
                 _lock_all(transaction, entries)
                 progress.require_unchanged(links)
                 for group in groups_of(entries):
+                    name = _name_of(group, len(journal.entries) + 1, len(entries))
+                    log.info("%s: %s.", name, in_words(group))
+                    began_s = self.access.clock()
                     _commit(transaction, group, progress)
+                    log.info(
+                        "%s: made and verified in %.1f s.", name, self.access.clock() - began_s
+                    )
             except Exception as error:  # Even a bug of ours must not leave half a plan.
                 cause, remedy = _describe(error)
                 if journal.entries:
@@ -165,6 +183,12 @@ def _lock_all(transaction: Transaction, entries: Sequence[JournalEntry]) -> None
                 raise RouterError("an earlier commit of ours is still waiting to be undone")
 
 
+def _name_of(group: Group, first: int, total: int) -> str:
+    if len(group) == 1:
+        return f"Step {first} of {total}"
+    return f"Steps {first} to {first + len(group) - 1} of {total}"
+
+
 def _commit(transaction: Transaction, group: Group, progress: Progress) -> None:
     access = transaction.access
     for entry in group:
@@ -194,6 +218,7 @@ def _roll_back_or_halt(
     mends: bool = False,
 ) -> PushResult:
     """With `mends`, a group that has just failed is made whole before anything else is done."""
+    log.warning("Rolling back: %s.", cause)
     try:
         if mends:
             mend_last_group(transaction)

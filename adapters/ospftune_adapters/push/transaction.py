@@ -14,10 +14,12 @@ from ..netconf.errors import RouterError
 from ..platforms import Platforms
 from ..polling.topology import Topology
 from ..remedy import Remedy
-from .journal import Cost, Edit, EntryKind, EntryState, Group, Journal, JournalEntry
+from .journal import Cost, Edit, EntryKind, EntryState, Group, Journal, JournalEntry, in_words
 from .router_editor import PushSettings, RouterEditor
 
 RETRY_S = 0.5
+
+_ROLLBACK_STEPS = {EntryKind.UNDO: "Step back", EntryKind.REDO: "Step forward again"}
 
 log = logging.getLogger(__name__)
 
@@ -116,6 +118,8 @@ class Transaction:
         editors = {entry.router: self.editor(entry.router, entry.instance) for entry in group}
         attempts = {router: editor.attempts for router, editor in editors.items()}
         self.journal.add(*group)
+        if group and (name := _ROLLBACK_STEPS.get(group[0].kind)):
+            log.info("%s: %s.", name, in_words(group))
         try:
             yield editors
         except Exception:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from .state import CycleState
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
+
+log = logging.getLogger(__name__)
 
 
 class Routers(Protocol):
@@ -77,5 +80,7 @@ class Context:
     routers: Routers
     show: Callable[[Plan, Snapshot], None]
     """Gets each plan that has passed every check, before anything is pushed."""
+    announce: Callable[[str], None] = log.info
+    """Gets a sentence when something begins that takes a while: a search, or a push."""
     stop: Stop
     clock: Callable[[], float] = time.monotonic

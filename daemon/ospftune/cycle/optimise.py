@@ -32,7 +32,8 @@ from ospftune_optimizer.solve.by_history import (
 from ..config.schema import TriggerSection
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome
-from ..reports.phrases import counted
+from ..reports.failure_phrases import failure_words
+from ..reports.phrases import counted, duration
 from ..store import Store
 from ..store.plan_life import PlanKind, PlanState
 from ..store.plans import StoredPlan
@@ -157,6 +158,10 @@ def _objectives(limits: Limits, need: Need) -> list[Limits]:
 
 def _searched(context: Context, snapshot: Snapshot, limits: Limits, task: _Task) -> Plan:
     context.state.searches += 1
+    time_limit = duration(context.config.plan.time_limit_s)
+    context.announce(
+        f"Searching for up to {time_limit} for a plan {_aim(snapshot, limits, task.need)}."
+    )
     with context.metrics.solve_duration.time():
         seed = context.state.searches
         plan = context.compute(_search, context.search, snapshot, limits, task, seed)
@@ -166,6 +171,18 @@ def _searched(context: Context, snapshot: Snapshot, limits: Limits, task: _Task)
         plan = context.compute(revalidate, plan, snapshot.network, roomy)
     worth.require_meeting(plan, task.need, context.config.trigger)
     return plan
+
+
+def _aim(snapshot: Snapshot, limits: Limits, need: Need) -> str:
+    """What a search is for, as the end of a sentence."""
+    if limits.for_failures and need.overloads:
+        return f"against a failure that would give {failure_words(need.overloads[0].failure)}"
+    if not need.hot_links:
+        return "for the coming busy hours"
+    hottest = max(sorted(need.hot_links), key=snapshot.used.__getitem__)
+    words = f"that relieves {hottest}, at {snapshot.used[hottest]:.1%}"
+    others = len(need.hot_links) - 1
+    return f"{words}, and {counted(others, 'more hot link')}" if others else words
 
 
 def validate_again(context: Context, plan: Plan, snapshot: Snapshot) -> Plan:

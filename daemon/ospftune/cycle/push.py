@@ -20,7 +20,7 @@ from ..config.remedies import with_remedy
 from ..errors import FailedError
 from ..measure.snapshot import Snapshot
 from ..outcome import Outcome, Result
-from ..reports.phrases import summary
+from ..reports.phrases import counted, summary
 from ..store.history import DAEMON, Action
 from ..store.plan_life import FINAL_KINDS, IN_PROGRESS, PlanEvent, PlanKind, PlanState
 from ..store.plans import StoredPlan
@@ -59,6 +59,7 @@ def apply(
         store.plans.set_loads_before(plan_id, before.loads)
     watch = StepWatch(context.config, before)
     journal = store.journals.open(plan_id)
+    context.announce(f"Pushing plan {plan_id}, in {counted(len(plan.steps), 'step')}.")
     pushed = context.routers.push(
         plan,
         snapshot.network,
@@ -91,6 +92,7 @@ def recover_interrupted(context: Context) -> Result | None:
         return None
     stored = interrupted[0]
     journal, network = context.store.journals.open(stored.id), stored.network
+    context.announce(f"Settling plan {stored.id}, which was left in mid-push.")
     if stored.state is PlanState.UNDOING:
         pushed = context.routers.roll_back(journal, network, stored.reason)
     else:

@@ -94,6 +94,7 @@ def replay(
             search=_search(config.plan, iterations),
             routers=recording,
             show=lambda *_: None,
+            announce=lambda _: None,
             stop=stop,
             clock=recording.clock,
         )

@@ -33,7 +33,8 @@ def test_auto_mode_lowers_congestion_and_records_it(auto, caplog):
         "and 90.0% was measured before.",
         "No action: congestion is 50.0%, not over the threshold of 70%.",
     ]
-    assert caplog.messages == sentences
+    search, push, *of_cycles = caplog.messages
+    assert (search.split()[0], push.split()[0], of_cycles) == ("Searching", "Pushing", sentences)
     assert auto.query("SELECT sentence FROM cycles") == [(sentence,) for sentence in sentences]
     ((outcome, measured, plan, network),) = auto.query(
         "SELECT outcome, measured_after, plan, network "
