@@ -8,17 +8,21 @@ import typer
 
 from ..service.logs import start_logging
 from ..stop import Stop
+from . import completion
 from .options import AsJson, ConfigFile, HtmlFile
 
 app = typer.Typer()
 
-PlanId = Annotated[int, typer.Argument(metavar="ID", help="A plan's number.")]
+WaitingPlanId = Annotated[
+    int,
+    typer.Argument(metavar="ID", help="A plan's number.", autocompletion=completion.waiting_plans),
+]
 Reason = Annotated[str, typer.Option(help="Why, for the history.")]
 
 
 @app.command()
 def status(config: ConfigFile, as_json: AsJson = False) -> None:
-    """Show what the daemon last did, what holds it back, and what waits."""
+    """Show the present congestion, what the daemon last did, what holds it back, and what waits."""
     from .commands.records import print_status
 
     print_status(config, as_json)
@@ -38,7 +42,17 @@ def history(
 
 @app.command()
 def show(
-    plan_id: PlanId, config: ConfigFile, as_json: AsJson = False, html: HtmlFile = None
+    config: ConfigFile,
+    plan_id: Annotated[
+        int | None,
+        typer.Argument(
+            metavar="[ID]",
+            help="A plan's number. By default the plan that waits, or else the latest.",
+            autocompletion=completion.all_plans,
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    html: HtmlFile = None,
 ) -> None:
     """Show one of the daemon's plans, with its journal and history."""
     from .commands.records import print_stored_plan
@@ -47,7 +61,7 @@ def show(
 
 
 @app.command()
-def approve(plan_id: PlanId, config: ConfigFile, reason: Reason = "") -> None:
+def approve(plan_id: WaitingPlanId, config: ConfigFile, reason: Reason = "") -> None:
     """Let the daemon push a plan that awaits review."""
     from .commands import control
 
@@ -55,7 +69,7 @@ def approve(plan_id: PlanId, config: ConfigFile, reason: Reason = "") -> None:
 
 
 @app.command()
-def reject(plan_id: PlanId, config: ConfigFile, reason: Reason = "") -> None:
+def reject(plan_id: WaitingPlanId, config: ConfigFile, reason: Reason = "") -> None:
     """Drop a plan that awaits review, or that is approved but not yet pushed."""
     from .commands import control
 
@@ -65,16 +79,29 @@ def reject(plan_id: PlanId, config: ConfigFile, reason: Reason = "") -> None:
 @app.command()
 def revert(
     config: ConfigFile,
-    plan_id: Annotated[int | None, typer.Argument(metavar="[ID]", help="A plan's number.")] = None,
+    plan_id: Annotated[
+        int | None,
+        typer.Argument(
+            metavar="[ID]", help="A plan's number.", autocompletion=completion.revertible_plans
+        ),
+    ] = None,
     baseline: Annotated[
         bool, typer.Option("--baseline", help="Take back all plans, to the operator's own metrics.")
     ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only show what it would do, by the last snapshot.")
+    ] = False,
     reason: Reason = "",
 ) -> None:
-    """Take a plan back, or all of them, in safe order."""
+    """Take a plan back, or all of them, in safe order. It first shows what that will do."""
     names_a_plan = plan_id is not None
     if (baseline and names_a_plan) or not (baseline or names_a_plan):
         raise typer.BadParameter("give either a plan's ID or --baseline")
+    if dry_run:
+        from .commands.control import preview_revert
+
+        preview_revert(config, plan_id)
+        return
     stop = Stop.on_signals()
     from .commands import control
 
@@ -100,7 +127,16 @@ def resume(config: ConfigFile, reason: Reason = "") -> None:
 
 
 @app.command()
-def allow(plan_id: PlanId, config: ConfigFile, reason: Reason = "") -> None:
+def allow(
+    plan_id: Annotated[
+        int,
+        typer.Argument(
+            metavar="ID", help="A plan's number.", autocompletion=completion.harmful_plans
+        ),
+    ],
+    config: ConfigFile,
+    reason: Reason = "",
+) -> None:
     """Let the daemon propose plans again that are like one that did harm."""
     from .commands import control
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import logging
 from dataclasses import replace
 
+from ..config.remedies import approve_command
 from ..errors import FailedError
 from ..export.prometheus import Status
 from ..measure.heat import Heat
 from ..outcome import Outcome, Result
 from ..store.controls import HoldKind
+from ..store.hot_link import HotLink
 from ..store.plan_life import PlanState
 from .context import Context
 
@@ -40,7 +42,10 @@ def cycle(context: Context, result: Result) -> None:
         )
     try:
         status = _with_stored_figures(context, status)
-        context.store.cycles.add(result, snapshot, context.config.state)
+        _announce_waiting_plan(context)
+        with context.store.writing():
+            context.store.cycles.add(result, snapshot, context.config.state)
+            _store_hot_link(context)
         if memory := context.latest_view().memory:
             memory = replace(memory, worst_failure=state.worst_failure, heat=state.heat or Heat())
             context.store.memory.save(memory, context.clock())
@@ -49,6 +54,26 @@ def cycle(context: Context, result: Result) -> None:
     if result.outcome is Outcome.HALTED:  # It must show even if the database could not take it.
         status = replace(status, holds={HoldKind.HALTED: result.sentence, **status.holds})
     state.status = status
+
+
+def _announce_waiting_plan(context: Context) -> None:
+    """Logs the command that approves a plan: once, and once more after a restart."""
+    if not context.config.may_push:
+        return
+    for waiting in context.store.plans.in_state(PlanState.AWAITING_REVIEW):
+        if waiting.id > context.state.announced_plan_id:
+            context.state.announced_plan_id = waiting.id
+            log.info("To approve it: %s", approve_command(context.config, waiting.id))
+
+
+def _store_hot_link(context: Context) -> None:
+    """If nothing is measured, the last figure stays, and its age tells."""
+    view, store = context.latest_view(), context.store
+    if used := view.utilisation:
+        link = max(sorted(used), key=used.__getitem__)
+        measured_at = store.now() - (context.clock() - view.poll_ended_s)
+        is_all_measured = not view.problems and view.link_states().keys() <= used.keys()
+        store.hot_link.save(HotLink(link, used[link], measured_at, is_all_measured))
 
 
 def _with_stored_figures(context: Context, status: Status) -> Status:

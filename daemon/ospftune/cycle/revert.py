@@ -11,6 +11,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from ospftune_adapters.push import Edit
 from ospftune_optimizer import InvalidPlanError, Plan, utilisation
@@ -19,12 +20,22 @@ from ospftune_optimizer.safety.revert_plan import plan_return
 from ..errors import FailedError
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome, Result
+from ..store import Store
 from ..store.controls import HoldKind, RevertRequest
 from ..store.plan_life import PlanEvent, PlanKind, PlanState
 from . import baseline, fresh_data, in_doubt, joint_costs, push
 from .context import Context
 
 log = logging.getLogger(__name__)
+
+
+class RequestedWayBack(NamedTuple):
+    """The plan for an operator's revert, and the edits that it takes back."""
+
+    plan: Plan
+    edits: Mapping[str, Edit]
+    note: str = ""
+    """What has to stay for now."""
 
 
 def serve_request(context: Context) -> Result | None:
@@ -63,25 +74,13 @@ def _serve(context: Context, request: RevertRequest) -> Result:
     )
     if request.plan_id is None:
         baseline.adopt_costs_set_by_people(store, snapshot)
-        kind, why = PlanKind.BASELINE, request.why
-        edits = baseline.costs_of_ours(store.journals.baseline(), snapshot.links)
-        drained = sorted(store.journals.baseline().keys() & snapshot.network.drained_links)
-        edits = {link: edit for link, edit in edits.items() if link not in drained}
-        if drained:
-            note = f"{', '.join(drained)} must wait, being drained"
-            if not edits:
-                raise InvalidPlanError([f"there is nothing to take back yet: {note}"])
-            why = f"{why}; {note}".removeprefix("; ")
-        steps = joint_costs.steps_back(store, baseline.metrics_without(edits, snapshot), snapshot)
+    # In this process: an operator's way back must not depend on starting another.
+    plan, edits, note = way_back(store, request.plan_id, snapshot)
+    if request.plan_id is None:
+        kind, why = PlanKind.BASELINE, "; ".join(filter(None, [request.why, note]))
     else:
-        journal = store.journals.open(request.plan_id)
         kind = PlanKind.REVERT
         why = f"reverts plan {request.plan_id}: {request.why}".removesuffix(": ")
-        costs, steps = journal.costs, journal.metrics_to_undo()
-        edits = {k: replace(first, new=costs[k]) for k, (_, first) in journal.first_edits.items()}
-
-    # In this process: an operator's way back must not depend on starting another.
-    plan = _plan_back(edits, snapshot, steps)
     if doubts := [doubt.cause for doubt in snapshot.doubts if doubt.closed]:
         # The request stands all the same, as the check for loops needs no rates.
         advice = f"Its congestion figures are in doubt: {doubts[0]}."
@@ -91,6 +90,31 @@ def _serve(context: Context, request: RevertRequest) -> Result:
     plan_id = store.plans.add(plan, snapshot, PlanEvent.BEGIN_PUSH, why, kind, request.who)
     automatic = [link for link, edit in edits.items() if edit.old.configured is None]
     return push.apply(context, plan_id, plan, snapshot, automatic=automatic)
+
+
+def way_back(store: Store, plan_id: int | None, snapshot: Snapshot) -> RequestedWayBack:
+    """Plans the revert of one plan, or of all. It stores nothing.
+
+    Raises `InvalidPlanError` if that cannot be done.
+    """
+    if plan_id is not None:
+        edits, steps = edits_of(store, plan_id), store.journals.open(plan_id).metrics_to_undo()
+        return RequestedWayBack(_plan_back(edits, snapshot, steps), edits)
+    edits = baseline.costs_of_ours(store.journals.baseline(), snapshot.links)
+    drained = sorted(store.journals.baseline().keys() & snapshot.network.drained_links)
+    edits = {link: edit for link, edit in edits.items() if link not in drained}
+    note = f"{', '.join(drained)} must wait, being drained" if drained else ""
+    if drained and not edits:
+        raise InvalidPlanError([f"there is nothing to take back yet: {note}"])
+    steps = joint_costs.steps_back(store, baseline.metrics_without(edits, snapshot), snapshot)
+    return RequestedWayBack(_plan_back(edits, snapshot, steps), edits, note)
+
+
+def edits_of(store: Store, plan_id: int) -> dict[str, Edit]:
+    """What all of a plan's steps together have done to each link."""
+    journal = store.journals.open(plan_id)
+    costs = journal.costs
+    return {k: replace(first, new=costs[k]) for k, (_, first) in journal.first_edits.items()}
 
 
 def _require_answering(snapshot: Snapshot, links: Collection[str]) -> None:
@@ -179,5 +203,7 @@ def _plan_back(
     steps = [{k: step[k] for k in step if k in metrics} for step in preferred_steps]
     plan = plan_return(snapshot.network, metrics, [step for step in steps if step])
     if not plan.changes:
-        raise InvalidPlanError(["there is nothing to take back"])
+        raise InvalidPlanError(
+            ["there is nothing to take back, as the links are already reverted, or down"]
+        )
     return plan

@@ -48,5 +48,7 @@ class CycleState:
     """Since when links have been hot, once that is read from the database. From `recall`."""
     next_look_ahead_s: float = -math.inf
     """From when on a calm cycle may search for a plan again. From `ahead`."""
+    announced_plan_id: int = 0
+    """The last plan for which the log has given the command to approve. From `record`."""
     status: Status = field(default_factory=Status)
     """What the metrics and the health check show. From `record`; any thread may read it."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from ospftune_adapters.polling import Problem, Reading
@@ -34,6 +34,8 @@ class View(ABC):
     """What a daemon should know that starts after this poll."""
     readings: tuple[Reading, ...] = ()
     """The loads of the latest polls, as far as they tell of today's routes."""
+    utilisation: Mapping[str, float] = field(default_factory=dict)
+    """Between the last two polls, for each link that was measured. Empty in a replay."""
 
     @property
     @abstractmethod

@@ -43,8 +43,6 @@ class PolledView(View):
     history: History = field(default_factory=History)
     window: tuple[Interval, ...] = ()
     """The intervals to average over, each with the counters that tell of today's routes."""
-    utilisation: Mapping[str, float] = field(default_factory=dict)
-    """Between the last two polls, for each link that was measured."""
     links: Mapping[str, Link] | None = None
     """As of the last poll without problems."""
     flaps: tuple[Flap, ...] = ()

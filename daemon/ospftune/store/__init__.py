@@ -12,6 +12,7 @@ from .cycles import Cycles
 from .database import Database
 from .harms import Harms
 from .history import History
+from .hot_link import StoredHotLink
 from .journals import Journals
 from .learnt import StoredLearnt
 from .memory import StoredMemory
@@ -27,8 +28,10 @@ class Store(Database):
     Any thread or process may use it. Once it is open, a failure is a `FailedError`.
     """
 
-    def __init__(self, path: Path, clock: Callable[[], float] = time.time) -> None:
-        super().__init__(path, clock, MIGRATIONS)
+    def __init__(
+        self, path: Path, clock: Callable[[], float] = time.time, *, read_only: bool = False
+    ) -> None:
+        super().__init__(path, clock, MIGRATIONS, read_only=read_only)
         self.snapshots = Snapshots(self)
         self.history = History(self)
         self.plans = Plans(self, self.snapshots, self.history)
@@ -36,6 +39,7 @@ class Store(Database):
         self.journals = Journals(self)
         self.controls = Controls(self, self.history)
         self.memory = StoredMemory(self)
+        self.hot_link = StoredHotLink(self)
         self.harms = Harms(self, self.history)
         self.traffic = Traffic(self)
         self.learnt = StoredLearnt(self)

@@ -7,7 +7,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence, Sized
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ospftune_optimizer import InputError
@@ -18,6 +18,8 @@ APPLICATION_ID = int.from_bytes(b"OSPF")
 BUSY_S = 10
 CLAIM_S = 0.5
 """How long a claim is tried, because `has_daemon` holds the lock for a moment too."""
+_TEMPORARY = ""
+"""SQLite's name for a database that is deleted when it is closed."""
 
 
 def placeholders(values: Sized) -> str:
@@ -29,6 +31,7 @@ class Database:
     """One connection to the file, shared by all threads.
 
     Opening runs the `migrations` that the file has not had: its version is their number.
+    With `read_only` the file stays as it is, so an older one is migrated in a temporary copy.
     """
 
     def __init__(
@@ -36,21 +39,24 @@ class Database:
         path: Path,
         clock: Callable[[], float],
         migrations: Sequence[Callable[[Database], None]],
+        *,
+        read_only: bool = False,
     ) -> None:
         self.path, self.now = path, clock
         self.lock = threading.RLock()
         """Whoever holds it has the connection alone."""
         with ExitStack() as opened:
             try:
-                self._connection = sqlite3.connect(
-                    path, BUSY_S, isolation_level=None, check_same_thread=False
-                )
-                opened.callback(self._connection.close)
-                self._connection.row_factory = sqlite3.Row
+                self._connection = opened.enter_context(closing(_connect(path)))
+                if read_only and self._version(len(migrations)) < len(migrations):
+                    copy = opened.enter_context(closing(_connect(_TEMPORARY)))
+                    self._connection.backup(copy)
+                    self._connection = copy
                 # By default, a power loss just after a commit can bring its rollback journal back.
                 self._connection.execute("PRAGMA synchronous = EXTRA")
                 self._migrate(migrations)
                 self._connection.execute("PRAGMA foreign_keys = ON")
+                self._connection.execute(f"PRAGMA query_only = {read_only}")
             except (sqlite3.Error, FailedError) as error:
                 cause = error.__context__ or error
                 raise InputError(
@@ -146,6 +152,12 @@ class Database:
     @property
     def _lock_file(self) -> Path:
         return Path(f"{self.path.resolve()}.lock")
+
+
+def _connect(path: Path | str) -> sqlite3.Connection:
+    connection = sqlite3.connect(path, BUSY_S, isolation_level=None, check_same_thread=False)
+    connection.row_factory = sqlite3.Row
+    return connection
 
 
 def _try_lock(descriptor: int, kind: int) -> bool:

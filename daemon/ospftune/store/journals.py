@@ -87,6 +87,17 @@ class Journals:
         )
         return [row[0] for row in rows]
 
+    def metrics_set_after(self, time: float) -> dict[str, int]:
+        """The metrics that commits have left since that time, by link."""
+        rows = self._database.execute(
+            "SELECT edits FROM journal WHERE written_at >= ? AND state = ? "
+            "ORDER BY written_at, plan_id, number",
+            time,
+            EntryState.DONE,
+        )
+        edits = (_edit(fields) for row in rows for fields in json.loads(row["edits"]))
+        return {edit.link: edit.new.metric for edit in edits}
+
     def former_baseline(self) -> dict[str, Edit]:
         """Likewise, the links on which a person has replaced our cost, and may yet put it back."""
         rows = self._database.execute("SELECT * FROM former_baseline ORDER BY link")

@@ -99,6 +99,35 @@ CREATE TABLE traffic (
 CREATE INDEX traffic_by_time ON traffic (at);
 CREATE TABLE estimate_memory (id INTEGER PRIMARY KEY, memory BLOB NOT NULL)"""
 
+_VERSION_6 = """
+CREATE TABLE hot_link (
+    id INTEGER PRIMARY KEY,
+    link TEXT NOT NULL,
+    utilisation REAL NOT NULL,
+    measured_at REAL NOT NULL,
+    is_all_measured INTEGER NOT NULL
+);
+ALTER TABLE events ADD COLUMN own_before REAL;
+ALTER TABLE events ADD COLUMN own_predicted REAL;
+ALTER TABLE events ADD COLUMN own_measured REAL;
+UPDATE events SET (own_before, own_predicted) = (
+    SELECT json_extract(plan, '$.congestion.before'), json_extract(plan, '$.congestion.after')
+    FROM plans WHERE plans.id = plan_id
+) WHERE id IN (
+    SELECT coalesce(max(CASE WHEN earlier = 'pushing' THEN id END), min(id))
+    FROM (
+        SELECT id, plan_id, lag(action) OVER (PARTITION BY plan_id ORDER BY id) AS earlier
+        FROM events WHERE plan_id IS NOT NULL AND action != 'ruled_out'
+    ) GROUP BY plan_id
+);
+UPDATE events SET own_measured = (SELECT measured_after FROM plans WHERE plans.id = plan_id)
+WHERE id IN (
+    SELECT coalesce(
+        min(CASE WHEN action IN ('verified', 'undoing') THEN id END),
+        CASE WHEN count(*) = 1 THEN min(id) END
+    ) FROM events WHERE plan_id IS NOT NULL GROUP BY plan_id
+)"""
+
 
 def _run(database: Database, script: str) -> None:
     for statement in script.split(";"):
@@ -165,4 +194,20 @@ def _to_version_5(database: Database) -> None:
             next_at = taken_at + max(SHORTEST_SLOT_S - EARLY_S, affordable_s)
 
 
-MIGRATIONS = _to_version_1, _to_version_2, _to_version_3, _to_version_4, _to_version_5
+def _to_version_6(database: Database) -> None:
+    """Adds the hot link, and the figures of events.
+
+    Only a plan's latest figures are known. They go to the end of its push, or else to its first
+    event, and what was measured goes to the verdict.
+    """
+    _run(database, _VERSION_6)
+
+
+MIGRATIONS = (
+    _to_version_1,
+    _to_version_2,
+    _to_version_3,
+    _to_version_4,
+    _to_version_5,
+    _to_version_6,
+)

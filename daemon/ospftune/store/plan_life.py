@@ -103,9 +103,12 @@ TRANSITIONS = {
 class TransitionError(FailedError):
     """An event is not allowed in the plan's state, usually because somebody else came first."""
 
-    def __init__(self, plan_id: int, state: PlanState, event: PlanEvent) -> None:
+    def __init__(
+        self, plan_id: int, state: PlanState, event: PlanEvent, shown_state: str = ""
+    ) -> None:
         target = TRANSITIONS[event].target
-        super().__init__(f"plan {plan_id} cannot be {target}, because it is {state}")
+        words = shown_state or state.replace("_", " ")
+        super().__init__(f"plan {plan_id} cannot be {target}, because it is {words}")
         self.state = state
 
 

@@ -29,6 +29,8 @@ from .plan_life import (
 from .reversals import Reversal, reversals
 from .snapshots import Snapshots
 
+_SHOWINGS = PlanEvent.SHOW, PlanEvent.PROPOSE
+
 
 @dataclass(frozen=True)
 class StoredPlan:
@@ -54,7 +56,7 @@ class StoredPlan:
     @property
     def shown_state(self) -> str:
         """Its state in the words that people see, such as "awaiting review" or "reverted"."""
-        return state_words(self.state, self.reversal)
+        return self.reversal.word if self.reversal else self.state.replace("_", " ")
 
     @cached_property
     def document(self) -> dict[str, Any]:
@@ -86,13 +88,6 @@ class StoredPlan:
     def is_final(self) -> bool:
         """Whether it stays whatever is measured after its push."""
         return self.kind in FINAL_KINDS
-
-
-def state_words(state: PlanState, reversal: Reversal | None) -> str:
-    """A plan that was applied no longer reads so once its costs are taken back."""
-    if reversal:
-        return "reverted" if reversal.is_whole else "partly reverted"
-    return state.replace("_", " ")
 
 
 class Plans:
@@ -133,7 +128,8 @@ class Plans:
         database, now = self._database, self._database.now()
         with database.writing():
             ((stored,),) = database.execute("SELECT outcome FROM plans WHERE id = ?", plan_id)
-            state = state_after(plan_id, PlanState(stored), event)
+            earlier = PlanState(stored)
+            state = state_after(plan_id, earlier, event)
             self._update(plan_id, outcome=state, reason=why, updated_at=now)
             self._update(plan_id, unverified=state is PlanState.APPLIED)
             if state is PlanState.PUSHING:
@@ -143,7 +139,15 @@ class Plans:
             elif state is PlanState.APPLIED:
                 self._update(plan_id, applied_at=now)
             if event is not PlanEvent.KEEP_APPROVAL:  # Nobody has approved it a second time.
-                self._history.add(state, who, why, plan_id)
+                self._history.add(
+                    state,
+                    who,
+                    why,
+                    plan_id,
+                    # As a person first sees it, and as it was on the traffic of its push.
+                    has_prediction=event in _SHOWINGS or earlier is PlanState.PUSHING,
+                    has_measurement=earlier is PlanState.APPLIED,
+                )
 
     def refresh(self, plan_id: int, plan: Plan, snapshot: Snapshot) -> None:
         """Replaces a plan's figures with those for newer traffic. Its steps are the same."""
@@ -175,7 +179,9 @@ class Plans:
         """Ends the watch on an applied plan, as verified or unverified."""
         with self._database.writing():
             self._update(plan_id, unverified=False)
-            self._history.add(action, DAEMON, why, plan_id)
+            self._history.add(
+                action, DAEMON, why, plan_id, has_measurement=action is Action.VERIFIED
+            )
 
     def get(self, plan_id: int) -> StoredPlan | None:
         return next(iter(self._select("plans.id = ?", plan_id)), None)

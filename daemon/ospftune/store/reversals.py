@@ -26,7 +26,11 @@ class Reversal:
     by_hand: bool
     """Whether a person has put any of the costs back on its router."""
     is_whole: bool
-    """Whether that holds for every link of the plan."""
+    """Whether every link of the plan is back."""
+
+    @property
+    def word(self) -> str:
+        return "reverted" if self.is_whole else "partly reverted"
 
 
 @dataclass(eq=False)

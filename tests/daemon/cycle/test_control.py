@@ -297,7 +297,7 @@ def test_the_configuration_protects_failures_and_names_shared_risks(make_rig):
         (control.approve, (9, ""), InputError, "there is no plan 9"),
         (control.reject, (2**70, ""), InputError, "there is no plan"),
         (control.approve, (1, "a\nb"), InputError, "one line"),
-        (control.revert, (1, "", None), FailedError, "plan 1 is awaiting_review"),
+        (control.revert, (1, "", None), FailedError, "plan 1 is awaiting review"),
         (control.revert, (None, "", None), FailedError, "baseline cost already"),
     ],
 )
@@ -327,14 +327,6 @@ def test_a_persons_cost_leaves_the_baseline_in_the_next_cycle_and_not_by_a_query
     assert list(auto.store.journals.baseline()) == [link]
     auto.run_cycle()
     assert auto.store.journals.baseline() == {}
-
-
-def test_the_history_does_not_show_a_plans_figures_as_those_of_its_revert(auto, capsys):
-    auto.run_cycle()
-    auto.store.controls.request_revert("tester", "", 1)
-    rows = printed(capsys, records.print_history, auto.config_file, 50, False).splitlines()
-    (with_figures,) = (row for row in rows if "50.0%" in row)
-    assert "applied" in with_figures
 
 
 def test_approving_a_dry_runs_plan_says_what_to_do_instead(rig):

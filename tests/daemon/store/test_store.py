@@ -24,7 +24,10 @@ def rows(path, table):
     [
         (lambda path: path.write_text("a letter\n" * 99), "not a database"),
         (lambda path: execute(path, "CREATE TABLE mine (x)"), "belongs to another program"),
-        (lambda path: (Store(path).close(), execute(path, "PRAGMA user_version = 6")), "version 6"),
+        (
+            lambda path: (Store(path).close(), execute(path, "PRAGMA user_version = 99")),
+            "version 99",
+        ),
     ],
 )
 def test_a_file_that_is_not_ours_to_change_is_left_as_it_is(tmp_path, prepare, message):

@@ -5,22 +5,30 @@ from __future__ import annotations
 import getpass
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from rich.console import Console
+
 from ospftune_optimizer import InputError
 
 from ...config import Config
+from ...config.remedies import command_line
 from ...cycle.windows import expires_at
 from ...errors import FailedError
 from ...outcome import Outcome
+from ...reports.console import plain_console
 from ...reports.phrases import counted, moment
+from ...reports.record_phrases import reversal_words
 from ...stop import Stop
 from ...store import Store
 from ...store.controls import HoldKind, RevertRequest
-from ...store.plan_life import REVERTIBLE, PlanEvent, PlanState
+from ...store.plan_life import REVERTIBLE, PlanEvent, PlanState, TransitionError
+from ...store.plans import StoredPlan
 from .database import find_plan, opened
+from .revert_forecast import print_forecast
 
 MAX_REASON = 500
 _HOLD_NAMES = {
@@ -40,7 +48,7 @@ def approve(path: Path, plan_id: int, reason: str) -> None:
                 "the daemon then proposes"
             )
         store.plans.expire(partial(expires_at, config=config))
-        store.plans.advance(plan_id, PlanEvent.APPROVE, _checked(reason), _user())
+        _decide(store, stored, PlanEvent.APPROVE, reason)
         print(
             f"Plan {plan_id} is approved. The daemon checks it on fresh traffic and pushes it when "
             f"it next may, unless that is after {moment(expires_at(stored, config))}."
@@ -51,9 +59,14 @@ def approve(path: Path, plan_id: int, reason: str) -> None:
 def reject(path: Path, plan_id: int, reason: str) -> None:
     """Drops a plan that waits."""
     with opened(path) as (_, store):
-        find_plan(store, plan_id)
-        store.plans.advance(plan_id, PlanEvent.REJECT, _checked(reason), _user())
+        _decide(store, find_plan(store, plan_id), PlanEvent.REJECT, reason)
         print(f"Plan {plan_id} is rejected. No other is proposed until the hold-down has passed.")
+
+
+def _decide(store: Store, stored: StoredPlan, event: PlanEvent, reason: str) -> None:
+    if stored.reversal:
+        raise TransitionError(stored.id, stored.state, event, stored.shown_state)
+    store.plans.advance(stored.id, event, _checked(reason), _user())
 
 
 def pause(path: Path, reason: str) -> None:
@@ -92,21 +105,72 @@ def allow(path: Path, plan_id: int, reason: str) -> None:
 
 def revert(path: Path, plan_id: int | None, reason: str, stop: Stop) -> bool:
     """Asks the daemon for a revert, or without one does it. Returns whether all went well."""
+    console, reason = plain_console(sys.stdout), _checked(reason)
     with opened(path) as (config, store):
-        _require_revertible(config, store, plan_id)
-        request = store.controls.request_revert(_user(), _checked(reason), plan_id)
+        stored = _revertible(store, plan_id)
+        if obstacle := next(_obstacles_to_revert(config, store), None):
+            raise FailedError(obstacle)
+        try:
+            # Without a daemon, this command prints the whole plan once it has measured.
+            print_forecast(console, config, store, stored, in_full=store.has_daemon)
+        except FailedError as error:  # Only a look at the routers can rule a way back out.
+            console.print(f"Warning: {error}. It is tried all the same.", soft_wrap=True)
+        request = store.controls.request_revert(_user(), reason, plan_id)
         if store.has_daemon:
-            print("The daemon reverts in its next cycle; `ospftune history` has the outcome.")
+            console.print(
+                "The daemon reverts in its next cycle, by the traffic then; "
+                "`ospftune history` has the outcome.",
+                soft_wrap=True,
+            )
             return True
-        return _revert_at_once(config, store, request, stop)
+        return _revert_at_once(console, config, store, request, stop)
 
 
-def _revert_at_once(config: Config, store: Store, request: RevertRequest, stop: Stop) -> bool:
-    from ...reports.console import plain_console
+def preview_revert(path: Path, plan_id: int | None) -> None:
+    """Prints what a revert would do. It contacts no router, and cannot write to the database."""
+    console = plain_console(sys.stdout)
+    with opened(path, read_only=True) as (config, store):
+        print_forecast(console, config, store, _revertible(store, plan_id), in_full=True)
+        lines = [
+            f"It cannot be done just now: {each}." for each in _obstacles_to_revert(config, store)
+        ]
+    command = command_line(config, "revert", plan_id or "--baseline")
+    for line in *lines, f"Dry run: nothing has changed. To revert: {command}":
+        console.print(line, soft_wrap=True)
+
+
+def _revertible(store: Store, plan_id: int | None) -> StoredPlan | None:
+    """The plan, or None for the baseline. Raises `FailedError` if there is nothing to take back."""
+    if plan_id is None:
+        if not store.journals.baseline():
+            raise FailedError("every link has its baseline cost already")
+        return None
+    stored = find_plan(store, plan_id)
+    if stored.reversal and stored.reversal.is_whole:
+        raise FailedError(f"plan {plan_id} is already reverted, {reversal_words(stored.reversal)}")
+    if stored.state is PlanState.ROLLED_BACK:
+        raise FailedError(f"plan {plan_id} is already rolled back, and has left nothing to revert")
+    if stored.state not in REVERTIBLE:
+        raise FailedError(
+            f"plan {plan_id} is {stored.shown_state}: only an applied or halted one is reverted"
+        )
+    return stored
+
+
+def _obstacles_to_revert(config: Config, store: Store) -> Iterator[str]:
+    if not config.may_push:
+        yield "the mode is dry-run, in which nothing is pushed; set it to review"
+    if store.controls.waiting_revert():
+        yield "another revert is waiting for the daemon; see `ospftune status`"
+
+
+def _revert_at_once(
+    console: Console, config: Config, store: Store, request: RevertRequest, stop: Stop
+) -> bool:
     from ...service.daemon import Daemon
 
     try:
-        result = Daemon(config, stop, plain_console(sys.stdout)).run_once()
+        result = Daemon(config, stop, console).run_once()
     finally:
         is_served = store.controls.waiting_revert() != request
         if not is_served:  # It must not surprise anybody when a daemon next starts.
@@ -114,17 +178,6 @@ def _revert_at_once(config: Config, store: Store, request: RevertRequest, stop: 
     # A halted plan is itself rolled back. For any other, a new plan is applied.
     wanted = Outcome.ROLLED_BACK if result.plan_id == request.plan_id else Outcome.APPLIED
     return is_served and result.outcome is wanted
-
-
-def _require_revertible(config: Config, store: Store, plan_id: int | None) -> None:
-    if plan_id is None and not store.journals.baseline():
-        raise FailedError("every link has its baseline cost already")
-    if plan_id is not None and (state := find_plan(store, plan_id).state) not in REVERTIBLE:
-        raise FailedError(f"plan {plan_id} is {state}: only an applied or halted one is reverted")
-    if not config.may_push:
-        raise FailedError("the mode is dry-run, in which nothing is pushed; set it to review")
-    if store.controls.waiting_revert():
-        raise FailedError("another revert is waiting for the daemon; see `ospftune status`")
 
 
 def _print_obstacles(config: Config, store: Store) -> None:

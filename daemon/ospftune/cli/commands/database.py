@@ -14,11 +14,13 @@ from ...store.plans import StoredPlan
 
 
 @contextmanager
-def opened(path: Path, create: bool = False) -> Iterator[tuple[Config, Store]]:
+def opened(
+    path: Path, create: bool = False, *, read_only: bool = False
+) -> Iterator[tuple[Config, Store]]:
     """A configuration and its database. Without `create`, a missing one reads as empty."""
     config = load_config(path)
-    file = config.state.file
-    with closing(Store(file if create or file.exists() else Path(":memory:"))) as store:
+    file = config.state.file if create or config.state.file.exists() else Path(":memory:")
+    with closing(Store(file, read_only=read_only)) as store:
         yield config, store
 
 

@@ -15,15 +15,19 @@ from ospftune_adapters.push import Cost, EntryKind
 from ospftune_optimizer import Failure
 
 from ...config import Config
+from ...config.remedies import approve_command
 from ...cycle.windows import expires_at
+from ...errors import FailedError
 from ...reports.console import plain_console, print_table
 from ...reports.failure_phrases import failure_words
 from ...reports.phrases import counted, moment
 from ...reports.plan_text import print_plan
+from ...reports.record_phrases import age_words, reversal_words
 from ...store import Store
 from ...store.controls import HoldKind
-from ...store.history import Action
-from ...store.plan_life import IN_PROGRESS, WAITING
+from ...store.history import FIGURES
+from ...store.plan_life import IN_PROGRESS, WAITING, PlanState
+from ...store.plans import StoredPlan
 from .database import find_plan, opened
 from .output import write_output
 
@@ -44,7 +48,7 @@ _ENTRY_WORDS = {
 
 
 def print_status(path: Path, as_json: bool) -> None:
-    """Prints the last cycle, doubts, holds, what waits, and the links off their baseline."""
+    """Prints congestion, the last cycle, doubts, holds, what waits, and costs off the baseline."""
     with opened(path) as (config, store):
         status = _status(config, store)
     if as_json:
@@ -53,6 +57,7 @@ def print_status(path: Path, as_json: bool) -> None:
     console = plain_console(sys.stdout)
     running = "running" if status["running"] else "not running"
     lines = [f"The daemon is {running}. The configured mode is {status['mode']}."]
+    lines.append(_congestion_sentence(status, config.trigger.threshold))
     if cycle := status["last_cycle"]:
         lines.append(f"Last cycle, {moment(cycle['ended_at'])}: {cycle['sentence']}")
     if worst := status["worst_failure"]:
@@ -76,6 +81,8 @@ def print_status(path: Path, as_json: bool) -> None:
     for plan in status["plans"]:
         until = f", until {moment(plan['expires_at'])}" if plan["expires_at"] else ""
         lines.append(f"Plan {plan['id']} is {plan['outcome'].replace('_', ' ')}{until}.")
+        if plan["outcome"] == PlanState.AWAITING_REVIEW:
+            lines.append(f"To approve it: {approve_command(config, plan['id'])}")
         if plan["outcome"] in IN_PROGRESS and not status["running"]:
             lines.append("That was cut short. The daemon's next start finishes or undoes it.")
     if request := status["revert"]:
@@ -96,6 +103,32 @@ def print_status(path: Path, as_json: bool) -> None:
         print_table(console, "Links off their baseline", ["Link", ">Baseline", ">Ours"], rows)
 
 
+def _congestion_sentence(status: dict[str, Any], threshold: float) -> str:
+    if (congestion := status["congestion"]) is None:
+        return "Congestion has not been measured yet."
+    # Nobody measures while no daemon runs.
+    verb = "is" if status["running"] else "was"
+    words = f"Congestion {verb} {congestion:.1%}, on {status['hot_link']}"
+    if congestion > threshold:
+        words += f", over the threshold of {threshold:.0%}"
+    words += f"; measured {age_words(status['congestion_age_s'])}"
+    if status["measured_before_last_push"]:
+        words += ", before the last push"
+    return f"{words}." if status["all_links_measured"] else f"{words}, and not on every link."
+
+
+def _congestion(store: Store) -> dict[str, Any]:
+    hot = store.hot_link.load()
+    return {
+        "congestion": hot and hot.utilisation,
+        "hot_link": hot and hot.link,
+        "congestion_age_s": hot and max(0, store.now() - hot.measured_at),
+        "all_links_measured": hot and hot.is_all_measured,
+        "measured_before_last_push": hot
+        and bool(store.journals.metrics_set_after(hot.measured_at)),
+    }
+
+
 def _status(config: Config, store: Store) -> dict[str, Any]:
     holds, request = store.controls.holds(), store.controls.waiting_revert()
     halt = holds.get(HoldKind.HALTED)
@@ -106,6 +139,7 @@ def _status(config: Config, store: Store) -> dict[str, Any]:
     return {
         "running": store.has_daemon,
         "mode": config.mode,
+        **_congestion(store),
         "last_cycle": store.cycles.last(),
         "worst_failure": asdict(worst_failure) if worst_failure else None,
         "remembered": store.traffic.extent()._asdict(),
@@ -141,11 +175,13 @@ def print_history(path: Path, limit: int, as_json: bool) -> None:
         print("Nothing has happened yet.")
 
 
-def print_stored_plan(path: Path, plan_id: int, as_json: bool, html: Path | None = None) -> None:
+def print_stored_plan(
+    path: Path, plan_id: int | None, as_json: bool, html: Path | None = None
+) -> None:
     """Prints a plan with its journal and history, and may write its review page."""
-    with opened(path) as (_, store):
-        stored, journal = find_plan(store, plan_id), store.journals.open(plan_id)
-        events = store.history.events(plan_id)
+    with opened(path) as (config, store):
+        stored = _current_plan(store) if plan_id is None else find_plan(store, plan_id)
+        journal, events = store.journals.open(stored.id), store.history.events(stored.id)
         if html:
             from ...reports.plan_page import stored_review_page
 
@@ -155,6 +191,8 @@ def print_stored_plan(path: Path, plan_id: int, as_json: bool, html: Path | None
             "id": stored.id,
             "kind": stored.kind,
             "outcome": stored.state,
+            "shown_state": stored.shown_state,
+            "reversal": asdict(stored.reversal) if stored.reversal else None,
             "reason": stored.reason,
             "created_at": stored.created_at,
             "measured_after": stored.measured_after,
@@ -164,7 +202,9 @@ def print_stored_plan(path: Path, plan_id: int, as_json: bool, html: Path | None
         _print_json(stored.document | life)
         return
     console = plain_console(sys.stdout)
-    outcome = stored.state.replace("_", " ")
+    outcome = stored.shown_state
+    if stored.reversal:
+        outcome += f" {reversal_words(stored.reversal)}"
     console.print(f"Plan {stored.id} ({stored.kind}), of {moment(stored.created_at)}: {outcome}.")
     print_plan(console, stored.plan, stored.network)
     if rows := [
@@ -180,22 +220,26 @@ def print_stored_plan(path: Path, plan_id: int, as_json: bool, html: Path | None
     ]:
         print_table(console, "Journal", ["What", "Link", ">From", ">To", "State"], rows)
     _print_events(console, events)
+    if stored.state is PlanState.AWAITING_REVIEW:
+        console.print(f"\nTo approve it: {approve_command(config, stored.id)}", soft_wrap=True)
+
+
+def _current_plan(store: Store) -> StoredPlan:
+    """The plan that waits, or else the latest."""
+    if not (plans := store.plans.in_state(*WAITING) or store.plans.latest(1)):
+        raise FailedError("there is no plan yet; `ospftune status` says what the daemon is doing")
+    return plans[-1]
 
 
 def _print_events(console: Console, events: Sequence[dict[str, Any]]) -> None:
-    # A plan's figures stand once: at its last event, but not where they would seem a revert's.
-    about_a_revert = Action.REVERT_REQUESTED, Action.REVERT_DROPPED
-    last_of_plan = {e["plan_id"]: e for e in events if e["action"] not in about_a_revert}
     rows = []
     for event in events:
-        figures = [event[key] for key in ("before", "predicted", "measured")]
-        if last_of_plan.get(event["plan_id"]) is not event:
-            figures = [None] * 3
+        figures = (event["figures"][name] for name in FIGURES)
         rows.append(
             [
                 moment(event["at"]),
                 str(event["plan_id"] or ""),
-                event["action"].replace("_", " "),
+                event["shown_action"],
                 event["who"],
                 *("" if figure is None else f"{figure:.1%}" for figure in figures),
                 event["why"],
