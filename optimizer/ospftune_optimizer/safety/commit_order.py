@@ -58,15 +58,19 @@ def safe_order(
     *,
     joint: bool = False,
     cap: float = 0.0,
+    tries: int | None = None,
 ) -> Commits | None:
     """Commits that lead to `target`, or None if no safe order was found.
 
     Where no whole jump is safe, a metric goes as far as it safely can and continues later. A
     change of 1 on one link never loops (Francois, Shand and Bonaventure, 2007). The links in
     `set_aside` do not count towards the ceiling, which is no lower than `cap`. With `joint`,
-    several routers may commit at once.
+    several routers may commit at once. It gives up after `tries` routings, or by default after a
+    number that grows with the changes.
     """
     ordering = _Ordering(graph, target, route, ceiling, set_aside, cap)
+    if tries is not None:
+        ordering.tries = tries
     commits = ordering.search(joint=True) if joint else None
     # Groups use up tries, so an order without any may have been missed.
     return ordering.search(joint=False) if commits is None else commits
