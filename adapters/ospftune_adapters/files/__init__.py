@@ -7,7 +7,7 @@ from .detect import NetworkFile, expect_routers, read_all_matrices, read_network
 from .encodings import at, read_text
 from .explanation_json import explanation_to_json
 from .network_json import Mbps, Milliseconds, network_from_json
-from .plan_json import plan_from_json, recorded_plan
+from .plan_json import change_to_json, move_to_json, plan_from_json, recorded_plan
 from .schema_errors import parse_document
 from .series import TrafficSeries
 from .series_files import read_slots
@@ -24,8 +24,10 @@ __all__ = [
     "Numbers",
     "TrafficSeries",
     "at",
+    "change_to_json",
     "expect_routers",
     "explanation_to_json",
+    "move_to_json",
     "network_from_json",
     "parse_document",
     "plan_from_json",

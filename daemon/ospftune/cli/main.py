@@ -14,7 +14,7 @@ from ..errors import FailedError
 from ..service.logs import start_logging
 from ..service.process_limits import prepare_for_many_routers
 from ..stop import Stop
-from . import control, explain, first_contact
+from . import control, explain, first_contact, whatif
 from .options import (
     AllowEcmp,
     AsJson,
@@ -139,6 +139,7 @@ def run(
 
 app.add_typer(first_contact.app)
 app.add_typer(explain.app)
+app.add_typer(whatif.app)
 
 
 @app.command()

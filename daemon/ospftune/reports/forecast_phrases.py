@@ -1,0 +1,158 @@
+"""The sentences on a scenario, which the terminal and the page share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from ospftune_optimizer import Network
+from ospftune_optimizer.model.limits import TOLERANCE
+from ospftune_optimizer.model.scenario import DrainResult, Forecast, ManualStep, Part
+from ospftune_optimizer.safety.caveats import NAMED, listed
+
+from .phrases import counted, source_sentence
+
+
+def question(forecast: Forecast, network: Network) -> str:
+    """The scenario, so that a reader sees how its names were understood."""
+    scenario, today = forecast.scenario, network.metrics
+    clauses = [f"{k} goes from {today[k]} to {new}" for k, new in scenario.metrics.items()]
+    if len(clauses) > NAMED:
+        clauses = [f"{len(clauses)} metrics are set"]
+    clauses += [f"{part_words(part, network)} is drained" for part in scenario.drains]
+    clauses += [f"{part_words(part, network)} fails" for part in scenario.failures]
+    if scenario.scale != 1:
+        what = "all traffic" if scenario.scales_background else "every demand"
+        clauses.append(f"{what} is {scenario.scale:g} times today's")
+    if not clauses:
+        return "Nothing is changed. Ask with --set, --fail, --drain or --scale."
+    *others, last = clauses
+    return f"What if {', '.join(others)}{', and ' if others else ''}{last}?"
+
+
+def part_words(part: Part, network: Network) -> str:
+    """As in "router par", or "link par>lon (both ways)"."""
+    if part.kind == "router":
+        return f"router {part.name}"
+    if part.kind == "group":
+        return f"risk group {part.name}"
+    if part.name not in network.metrics:
+        return f"exit {part.name}"
+    return f"link {part.name}{' (both ways)' if part.name in network.opposites else ''}"
+
+
+def answer(forecast: Forecast, network: Network) -> str:
+    """What happens to congestion, and how much traffic moves."""
+    before, after = _peak(forecast.utilisation_before), _peak(forecast.utilisation_after)
+    congestion = f"Congestion stays at {after}."
+    if before != after:
+        rise = round(forecast.congestion_after, 3) - round(forecast.congestion_before, 3)
+        verb = "rises" if rise > 0 else "falls" if rise < 0 else "goes"
+        congestion = f"Congestion {verb} from {before} to {after}."
+    if not (moved := len(forecast.moves)):
+        return f"{congestion} No demand moves."
+    return (
+        f"{congestion} {moved} of {counted(len(network.active_demands), 'demand')} "
+        f"{'moves' if moved == 1 else 'move'}, with {forecast.moved_mbps:,.1f} Mbit/s."
+    )
+
+
+def _peak(utilisation: Mapping[str, float]) -> str:
+    hottest = max(utilisation, key=utilisation.__getitem__)
+    return f"{utilisation[hottest]:.1%} on {hottest}" if utilisation[hottest] else "0.0%"
+
+
+def warnings(forecast: Forecast, network: Network) -> Iterator[str]:
+    """A sentence for each kind of harm."""
+    if forecast.lost:
+        own_mbps = sum(demand.mbps for demand in forecast.lost if demand.is_own)
+        share = "All" if all(d.is_own for d in forecast.lost) else f"{own_mbps:,.1f} Mbit/s"
+        own = f" {share} of it starts or ends at a failed router." if own_mbps else ""
+        yield (
+            f"Lost for lack of a path: {forecast.lost_mbps:,.1f} Mbit/s, in "
+            f"{counted(len(forecast.lost), 'demand')}.{own}"
+        )
+    after = forecast.utilisation_after
+    if over := sorted((k for k in after if after[k] > 1 + TOLERANCE), key=lambda k: -after[k]):
+        yield f"Over capacity: {listed([f'{k} at {after[k]:.1%}' for k in over])}."
+    if late := sum(demand.is_new for demand in forecast.late):
+        yield f"This breaks the delay limit of {counted(late, 'demand')}."
+    for drain in forecast.drains:
+        if not drain.is_empty:
+            yield f"The drain does not empty {part_words(drain.part, network)}: {_staying(drain)}."
+    if (worst := forecast.worst_step) and _is_above_both_ends(worst, forecast):
+        yield (
+            f"No order was found that stays as cool as both ends: {worst.hottest_link} is at "
+            f"{worst.congestion:.1%} after step {forecast.steps.index(worst) + 1}."
+        )
+
+
+def _is_above_both_ends(step: ManualStep, forecast: Forecast) -> bool:
+    ends = max(forecast.steps[-1].congestion, forecast.steps_back[-1].congestion)
+    return step.congestion > ends * (1 + TOLERANCE)
+
+
+def _staying(drain: DrainResult) -> str:
+    cut_off = sum(demand.mbps for demand in drain.staying if not demand.has_other_path)
+    no_cheaper = sum(demand.mbps for demand in drain.staying if demand.has_other_path)
+    reasons = [
+        (cut_off, "has no other path"),
+        (no_cheaper, "has only other paths that cost as much or more"),
+        (drain.background_mbps, "is background load, which no metric moves"),
+    ]
+    return "; ".join(f"{mbps:,.1f} Mbit/s {reason}" for mbps, reason in reasons if mbps)
+
+
+def remarks(forecast: Forecast, network: Network) -> Iterator[str]:
+    """What is in order, and then what else there is to know."""
+    if forecast.failed_links and not forecast.lost:
+        yield "Every demand still has a path."
+    has_limits = any(demand.max_delay_ms is not None for demand in network.active_demands)
+    if already := sum(not demand.is_new for demand in forecast.late):
+        yield f"Over the delay limit already today: {counted(already, 'demand')}."
+    elif has_limits and forecast.moves and not forecast.late:
+        yield "No delay limit is broken."
+    for drain in forecast.drains:
+        name = part_words(drain.part, network)
+        if drain.is_empty:
+            what = "transit traffic" if drain.part.kind == "router" else "traffic"
+            yield f"After the drain, {name} carries no {what}."
+        if drain.own_mbps:
+            yield f"{drain.own_mbps:,.1f} Mbit/s starts or ends at {name}, and no drain moves that."
+    if network.matrices > 1:
+        yield f"Each figure is the highest in any of {network.matrices} matrices."
+    if network.traffic_source not in ("", "file"):
+        yield source_sentence(network.traffic_source).replace("Its", "The", 1)
+    yield from forecast.advice
+
+
+def steps_titles(forecast: Forecast) -> tuple[str, str]:
+    """The titles of the steps, and of those back."""
+    if forecast.scenario.drains:
+        return "Steps to drain", "Steps to bring it back"
+    return "Steps to make the change", "Steps to undo it"
+
+
+def steps_sentences(forecast: Forecast, steps: Sequence[ManualStep]) -> Iterator[str]:
+    """How to use these steps, why some stop short, and the worst load that they pass through."""
+    has_failures = bool(forecast.failed_links)
+    either_way = ", with the failure or without" if has_failures else ""
+    if len(steps) == 1:
+        yield f"This one commit cannot loop{either_way}."
+    else:
+        yield f"Keep this order, and let OSPF converge after each step. None can loop{either_way}."
+    if stopped := [(step.router, step.avoids) for step in steps if step.avoids]:
+        (router, loop), *others = stopped
+        likewise = f" So it is with {listed([name for name, _ in others])}." if others else ""
+        yield (
+            f"{router} takes several steps, as one jump could loop traffic to {loop.target}: "
+            f"{' > '.join([*loop.routers, loop.routers[0]])}.{likewise}"
+        )
+    if len(steps) > 1:
+        worst = max(steps, key=lambda step: step.congestion)
+        yield (
+            f"The worst load on the way is {worst.congestion:.1%} on {worst.hottest_link}, after "
+            f"step {steps.index(worst) + 1}."
+        )
+    differences = ["failure"] * has_failures + ["scaled traffic"] * (forecast.scenario.scale != 1)
+    if differences:
+        yield f"The steps' loads are those with the {' and the '.join(differences)}."
