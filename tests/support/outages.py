@@ -20,8 +20,8 @@ def varied_network(seed):
     return with_uneven_ties(net, seed) if seed % 3 == 0 else net
 
 
-def left_of(net, metrics, failed):
-    """The utilisations without the links and exits with these ids, and the traffic that is lost."""
+def network_without(net, metrics, failed):
+    """With these metrics, and without these links and exits, and the demands that need them."""
     links = tuple(replace(k, metric=metrics[k.id]) for k in net.links if k.id not in failed)
     destinations = tuple(
         replace(each, exits=exits)
@@ -31,8 +31,13 @@ def left_of(net, metrics, failed):
     ways = nx.DiGraph((k.source, k.target) for k in [*links, *net.exit_links] if k.id not in failed)
     ways.add_nodes_from(net.targets)
     served = tuple(demand for demand in net.demands if nx.has_path(ways, *demand.pair))
-    rest = replace(net, links=links, destinations=destinations, demands=served)
-    return Paths(rest).utilisation(), sum(d.mbps for d in set(net.demands) - set(served))
+    return replace(net, links=links, destinations=destinations, demands=served)
+
+
+def left_of(net, metrics, failed):
+    """The utilisations without the links and exits with these ids, and the traffic that is lost."""
+    rest = network_without(net, metrics, failed)
+    return Paths(rest).utilisation(), sum(d.mbps for d in set(net.demands) - set(rest.demands))
 
 
 def worst_failure(net, metrics):

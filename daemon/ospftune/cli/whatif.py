@@ -57,14 +57,17 @@ def whatif(
     """Show what metrics, failures, a drain or more traffic would do, with loop-free steps."""
     from ospftune_optimizer.model.scenario import Scenario
 
-    from .commands.inputs import given_capacities
+    from .commands.inputs import given_capacities, load_network
     from .commands.output import check_output
     from .commands.subject import network_in_question
     from .commands.whatif import find_parts, metrics_to_set, print_what_if
 
     check_output(html)
     given = given_capacities(capacity, reference_bandwidth, capacities)
-    subject = network_in_question(network, demands or [], config, given)
+    if network:
+        subject = load_network(network, demands or [], [], [], capacities=given)
+    else:
+        subject = network_in_question(None, demands or [], config)
     scenario = Scenario(
         metrics=metrics_to_set(subject, settings or [], symmetric),
         failures=find_parts(subject, "--fail", fail or []),

@@ -8,7 +8,7 @@ routings is the earlier.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -23,6 +23,7 @@ from ..routing.graph import Graph, Ints, Mask
 from .commit_order import Ceiling, Flows, safe_order
 from .micro_loops import a_loop, longest_safe_shift, looping_destinations
 from .recomputation.forwarding import Forwarding
+from .recomputation.trees import Steps, targets_with_loops
 from .validation import InvalidPlanError
 
 MOST_TRIES = 400
@@ -31,7 +32,7 @@ TRIES_TIMES_HOPS = 2_000_000
 OPEN_TIES_COST = 10
 """A try takes about so many times longer where routers may choose among tied next hops."""
 
-Steps = tuple[ManualStep, ...]
+ManualSteps = tuple[ManualStep, ...]
 
 
 def routing_without(graph: Graph, metrics: Ints, is_down: Mask) -> Routing:
@@ -39,7 +40,7 @@ def routing_without(graph: Graph, metrics: Ints, is_down: Mask) -> Routing:
     return Routing(graph, np.where(is_down, np.inf, metrics) if is_down.any() else metrics)
 
 
-def manual_order(graph: Graph, target: Ints, is_down: Mask) -> tuple[Steps, Steps]:
+def manual_order(graph: Graph, target: Ints, is_down: Mask) -> tuple[ManualSteps, ManualSteps]:
     """The steps from the graph's metrics to `target`, and those back.
 
     None can loop, whether the links in `is_down` have failed or not. Loads are with them failed.
@@ -152,7 +153,7 @@ class _ManualOrdering:
         way = [self.start]
         for commit in commits:
             way.append(self._state(graph.vector(graph.named(way[-1].metrics) | commit)))
-        # It has looked for loops only with the failures.
+        # It has looked for loops only with the failures, and only between whole commits.
         return None if any(old.can_loop_to(new) for old, new in pairwise(way)) else way
 
 
@@ -160,7 +161,7 @@ def _router_between(old: _State, new: _State) -> int:
     return int(old.loaded.graph.tail[old.metrics != new.metrics][0])
 
 
-def _steps_along(way: Sequence[_State]) -> Steps:
+def _steps_along(way: Sequence[_State]) -> ManualSteps:
     graph = way[0].loaded.graph
     steps: list[ManualStep] = []
     for old, new in pairwise(way):
@@ -189,17 +190,30 @@ def _loop_of_jump(state: _State, metrics: Ints) -> Loop | None:
     return None
 
 
-def _confirm_no_loops(network: Network, failed: set[str], steps: Steps) -> None:
+def _confirm_no_loops(network: Network, failed: set[str], steps: ManualSteps) -> None:
     """Checks the steps again, with code that the ordering does not share."""
     intact = replace(network, demands=(), hop_choices=())
     for topology in [intact, *_left_of(intact, failed)]:
         before = Forwarding(topology, network.metrics)
         for number, step in enumerate(steps, 1):
             after = Forwarding(topology, {**before.metrics, **step.metrics}, before)
-            if targets := after.loops_since(before):
+            states = [after, *_while_it_is_typed(before, step.metrics)]
+            hops = Steps.joined([state.hops_since(before) for state in states])
+            if targets := targets_with_loops(before.layout, hops):
                 fault = f"step {number} can cause a micro-loop towards {targets[0]}"
                 raise InvalidPlanError([fault])
             before = after
+
+
+def _while_it_is_typed(before: Forwarding, metrics: Mapping[str, int]) -> Iterator[Forwarding]:
+    """The extremes of a step that is half made: all its links low, all high, and each alone low."""
+    if len(metrics) > 1:
+        low = {link_id: min(metric, before.metrics[link_id]) for link_id, metric in metrics.items()}
+        high = {
+            link_id: max(metric, before.metrics[link_id]) for link_id, metric in metrics.items()
+        }
+        for mix in low, high, *(high | {link_id: low[link_id]} for link_id in low):
+            yield Forwarding(before.network, {**before.metrics, **mix}, before)
 
 
 def _left_of(network: Network, failed: set[str]) -> Iterator[Network]:
