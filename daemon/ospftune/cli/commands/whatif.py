@@ -80,7 +80,8 @@ def _find_part(network: Network, option: str, text: str) -> Part:
     groups = sorted({group for link in network.links for group in link.risk_groups})
     others = [Part("router", router) for router in network.routers]
     others += [Part("group", group) for group in groups]
-    known = [Part("link", way.id) for way in (*network.links, *network.exit_links)] + others
+    link_ids = [*network.metrics, *(way.id for way in network.exit_links)]
+    known = [Part("link", link_id) for link_id in link_ids] + others
     found = (
         [part for part in known if part.name == text]
         or [part for part in known if f"{part.kind}:{part.name}" == text]
