@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from ospftune_optimizer import InputError, Link
 from ospftune_optimizer.model.network import DRAINED, Pair
 
+from .encodings import warn
 from .wording import counted, some_of, speed
 
 log = logging.getLogger(__name__)
@@ -39,8 +40,9 @@ class LinkDraft:
 
     def as_link(self, capacity_mbps: float) -> Link:
         """The link, with this capacity. Raises `InputError`."""
-        metric = 1 if self.metric is None else self.metric
-        return Link(**vars(self) | {"capacity_mbps": capacity_mbps, "metric": metric})
+        fields = vars(self).copy()
+        fields.update(capacity_mbps=capacity_mbps, metric=1 if self.metric is None else self.metric)
+        return Link(**fields)
 
 
 @dataclass(frozen=True)
@@ -88,12 +90,19 @@ class Capacities:
         """
         links = list(drafts)
         known = {k.id: k.capacity_mbps for k in links if k.capacity_mbps is not None}
+        if len(known) == len(links):
+            self.warn_if_given()
         for source in self._from_table, self._from_costs, self._from_one_speed:
             if lacking := [link for link in links if link.id not in known]:
                 known |= source(lacking, links)
         if lacking := [link for link in links if link.id not in known]:
             raise self._missing(lacking, links)
         return tuple(link.as_link(known[link.id]) for link in links)
+
+    def warn_if_given(self) -> None:
+        """For a file that has every link's capacity, and so has no use for these."""
+        if self.mbps or self.reference_mbps or self.table:
+            warn("it has every link's capacity, so the options for missing ones change nothing")
 
     def _from_table(self, lacking: list[LinkDraft], links: list[LinkDraft]) -> dict[str, float]:
         listed = _listed_capacities(self.table, links)
@@ -122,7 +131,7 @@ class Capacities:
             )
         uneven = [k for k, mbps in found.items() if found.get(opposites.get(k, ""), mbps) > mbps]
         if uneven:
-            log.warning(
+            warn(
                 "the way back costs less than %s, so a cost may be set by hand and tell no speed",
                 some_of(uneven),
             )
@@ -193,12 +202,10 @@ def _listed_capacities(table: Sequence[ListedCapacity], links: list[LinkDraft]) 
         else:
             unused.append(str(row))
     if unused:
-        log.warning(
-            "the table of capacities names links that the network lacks: %s", some_of(unused)
-        )
+        warn("the table of capacities names links that the network lacks: %s", some_of(unused))
     opposites = _opposites(links)
     named = {opposites[link]: mbps for link, mbps in named.items() if link in opposites} | named
-    found = {}
+    found: dict[str, float] = {}
     for ends, parallel in by_ends.items():
         if rows := rows_of_pair.get(ends) or rows_of_pair.get((ends[1], ends[0])):
             others = [link for link in parallel if link.id not in named]

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from ospftune_optimizer import InputError, Network
 
-from . import repetita, sndlib
+from . import pyntm, repetita, sndlib
 from .capacities import Capacities
 from .demands_csv import Matrix, by_time, matrices_from_csv
 from .encodings import at, read_text
+from .graphs import gml, graphml
+from .graphs.network import network_from_graph
 from .links_csv import network_from_csv
 from .network_json import network_from_text
 from .ospf_database import is_ospf_database, network_from_database
@@ -20,6 +22,8 @@ from .series import MAX_SLOTS
 
 MAX_MATRICES = 300
 """The most matrices that a plan is made for."""
+
+_WITH_EVERY_CAPACITY = "JSON", "pyNTM", "SNDlib", "REPETITA"
 
 
 class NetworkFile(NamedTuple):
@@ -38,17 +42,37 @@ def read_network(path: str | Path, capacities: Capacities | None = None) -> Netw
     return read_network_file(path, capacities).network
 
 
-def read_network_file(path: str | Path, capacities: Capacities | None = None) -> NetworkFile:
-    """As `read_network`, and also tells the format."""
+def read_network_file(
+    path: str | Path,
+    capacities: Capacities | None = None,
+    read_json: Callable[[str], Network] = network_from_text,
+) -> NetworkFile:
+    """As `read_network`, and also tells the format. The file is read once, so it may be a pipe.
+
+    `read_json` is for a caller that has keys of its own in a JSON file.
+    """
+    capacities = capacities or Capacities()
     with at(str(path)):
-        return _network_in(read_text(Path(path)), capacities or Capacities())
+        found = _network_in(read_text(Path(path)), capacities, read_json)
+        if found.format in _WITH_EVERY_CAPACITY:
+            capacities.warn_if_given()
+        return found
 
 
-def _network_in(text: str, capacities: Capacities) -> NetworkFile:
+def _network_in(
+    text: str, capacities: Capacities, read_json: Callable[[str], Network]
+) -> NetworkFile:
     if is_ospf_database(text):  # It may be JSON too, or begin with a time in brackets.
         return NetworkFile("OSPF database", network_from_database(text, capacities))
     if _is_json(text):
-        return NetworkFile("JSON", network_from_text(text))
+        return NetworkFile("JSON", read_json(text))
+    if graphml.is_graphml(text):
+        graph = graphml.graph_from_graphml(text)
+        return NetworkFile("GraphML", network_from_graph(graph, capacities))
+    if gml.is_gml(text):
+        return NetworkFile("GML", network_from_graph(gml.graph_from_gml(text), capacities))
+    if pyntm.is_pyntm(text):
+        return NetworkFile("pyNTM", pyntm.network_from_pyntm(text))
     if instance := _parse_sndlib(text):
         return NetworkFile("SNDlib", instance.network())
     if _has_repetita_section(text, "NODES"):
@@ -56,8 +80,8 @@ def _network_in(text: str, capacities: Capacities) -> NetworkFile:
     if network := network_from_csv(text):
         return NetworkFile("link list", network)
     raise InputError(
-        "line 1: it is not valid JSON, nor SNDlib or REPETITA, nor CSV with the header "
-        "from,to,capacity_mbps"
+        "line 1: it is not valid JSON, nor GraphML, GML, pyNTM, SNDlib or REPETITA, nor CSV with "
+        "the header from,to,capacity_mbps"
     )
 
 
@@ -77,6 +101,10 @@ def read_matrices(
             network = network_from_text(text)
             numbers = range(network.matrices)
             matrices = [{d.pair: d.mbps_in(number) for d in network.demands} for number in numbers]
+        elif graphml.is_graphml(text) or gml.is_gml(text):
+            raise InputError("is a graph, and has no demands")
+        elif pyntm.is_pyntm(text):
+            matrices = [pyntm.matrix_from_pyntm(text)]
         elif instance := _parse_sndlib(text):
             matrices = [instance.matrix]
         elif _has_repetita_section(text, "DEMANDS"):
