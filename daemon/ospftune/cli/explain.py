@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from .options import AsJson, DemandFiles
+from .options import AsJson, CapacitiesFile, Capacity, DemandFiles, ReferenceBandwidth
 
 app = typer.Typer()
 
@@ -27,6 +27,9 @@ SnapshotConfig = Annotated[
 def explain(
     network: NetworkOrSnapshot = None,
     demands: DemandFiles = None,
+    capacity: Capacity = None,
+    reference_bandwidth: ReferenceBandwidth = None,
+    capacities: CapacitiesFile = None,
     config: SnapshotConfig = None,
     link: Annotated[
         str | None,
@@ -39,9 +42,17 @@ def explain(
 ) -> None:
     """Show the hottest links, what fills one, and the single metric changes that relieve it."""
     from .commands.explain import print_explained_link
+    from .commands.inputs import given_capacities
     from .commands.subject import network_in_question
 
-    subject = network_in_question(network, demands or [], config)
+    given = given_capacities(capacity, reference_bandwidth, capacities)
+    subject = network_in_question(network, demands or [], config, given)
     source = [str(network)] if network else ["--config", str(config)]
     source += [word for file in demands or [] for word in ("--demands", str(file))]
+    for option, value in (
+        ("--capacity", capacity),
+        ("--reference-bandwidth", reference_bandwidth),
+        ("--capacities", capacities),
+    ):
+        source += [option, str(value)] if value else []
     print_explained_link(subject, link, top, as_json, source)

@@ -15,6 +15,7 @@ from ..service.logs import start_logging
 from ..service.process_limits import prepare_for_many_routers
 from ..stop import Stop
 from . import control, explain, first_contact, whatif
+from .fractions import fraction_option
 from .options import (
     AllowEcmp,
     AsJson,
@@ -149,13 +150,15 @@ def plan(
     capacity: Capacity = None,
     reference_bandwidth: ReferenceBandwidth = None,
     capacities: CapacitiesFile = None,
-    kfree: Annotated[float, typer.Option(help="The fraction of demands that may move.")] = 0.05,
+    kfree: Annotated[
+        float, fraction_option("--kfree", "The fraction of demands that may move.")
+    ] = 0.05,
     max_changes: Annotated[int, typer.Option(help="How many metrics may change.")] = 5,
     max_moved_traffic: Annotated[
-        float, typer.Option(help="The fraction of all traffic that may move.")
+        float, fraction_option("--max-moved-traffic", "The fraction of all traffic that may move.")
     ] = 1.0,
     target: Annotated[
-        float, typer.Option(help="Get congestion down to this with the fewest changes.")
+        float, fraction_option("--target", "Get congestion down to this with the fewest changes.")
     ] = 0.0,
     threshold: Threshold = 0.7,
     min_gain: MinGain = 0.0,
@@ -191,7 +194,7 @@ def plan(
     """Find a few metric changes that lower a network file's congestion."""
     from ospftune_optimizer import Limits
 
-    from .commands.inputs import given_capacities, load_network
+    from .commands.inputs import expect_traffic, given_capacities, load_network
     from .commands.plan import print_new_plan
 
     limits = Limits(
@@ -214,6 +217,7 @@ def plan(
     )
     given = given_capacities(capacity, reference_bandwidth, capacities)
     loaded = load_network(network, demands or [], lock or [], pin or [], exclude or [], given)
+    expect_traffic(loaded, network)
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
     choices = {"method": method.value, "solver": solver, "max_table": max_table}
     print_new_plan(loaded, limits, as_json, html, **choices, **effort)
@@ -263,7 +267,7 @@ def solve(
     """Design all of a network file's metrics from scratch."""
     from ospftune_optimizer import Limits
 
-    from .commands.inputs import given_capacities, load_network
+    from .commands.inputs import expect_traffic, given_capacities, load_network
     from .commands.plan import print_new_design
 
     limits = Limits(
@@ -278,6 +282,7 @@ def solve(
     )
     given = given_capacities(capacity, reference_bandwidth, capacities)
     loaded = load_network(network, demands or [], lock or [], pin or [], capacities=given)
+    expect_traffic(loaded, network)
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
     choices = {"method": method.value, "solver": solver, "max_table": max_table}
     exact = {"subpath": subpath, "precedence": precedence, "cold_start": cold_start}
@@ -306,7 +311,9 @@ def replay(
     config: Annotated[
         Path | None, typer.Option(help="Take the settings that decide from this configuration.")
     ] = None,
-    threshold: Annotated[float | None, typer.Option(help="As trigger.threshold.")] = None,
+    threshold: Annotated[
+        float | None, fraction_option("--threshold", "As trigger.threshold.")
+    ] = None,
     window: Annotated[int | None, typer.Option(help="As poll.window, in slots.")] = None,
     sustained: Annotated[
         int | None, typer.Option(help="As trigger.sustained_polls, in slots.")
@@ -317,15 +324,15 @@ def replay(
     estimate: Annotated[
         bool, typer.Option("--estimate", help="Hide the matrices, and plan on estimates.")
     ] = False,
-    min_gain: Annotated[float | None, typer.Option(help="As trigger.min_gain.")] = None,
+    min_gain: Annotated[float | None, fraction_option("--min-gain", "As trigger.min_gain.")] = None,
     hold_down: Annotated[float | None, typer.Option(help="As trigger.hold_down_s.")] = None,
-    kfree: Annotated[float | None, typer.Option(help="As plan.kfree.")] = None,
+    kfree: Annotated[float | None, fraction_option("--kfree", "As plan.kfree.")] = None,
     max_changes: Annotated[int | None, typer.Option(help="As plan.max_changes.")] = None,
     for_failures: Annotated[
         bool | None, typer.Option("--for-failures/--not-for-failures", help="As plan.for_failures.")
     ] = None,
     failure_threshold: Annotated[
-        float | None, typer.Option(help="As trigger.failure_threshold.")
+        float | None, fraction_option("--failure-threshold", "As trigger.failure_threshold.")
     ] = None,
     iterations: Annotated[int, typer.Option(min=1, help="Moves to try in each search.")] = 20_000,
     seed: Seed = 0,

@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from .fractions import fraction, fraction_option
+
 
 class Method(StrEnum):
     """The methods of `plan`."""
@@ -65,7 +67,13 @@ def _checked_scale(scale: float) -> float:
 
 
 Scale = Annotated[
-    float, typer.Option(callback=_checked_scale, help="Multiply all traffic by this.")
+    float,
+    typer.Option(
+        parser=fraction,
+        callback=_checked_scale,
+        metavar="FACTOR",
+        help="Multiply all traffic by this.",
+    ),
 ]
 ConfigFile = Annotated[
     Path, typer.Option("--config", envvar="OSPFTUNE_CONFIG", help="The YAML configuration.")
@@ -96,9 +104,12 @@ AllowEcmp = Annotated[bool, typer.Option("--allow-ecmp", help="Let demands split
 Symmetric = Annotated[
     bool, typer.Option("--symmetric", help="Give both directions of a changed link one metric.")
 ]
-Threshold = Annotated[float, typer.Option(help="The utilisation above which a link is hot.")]
+Threshold = Annotated[
+    float, fraction_option("--threshold", "The utilisation above which a link is hot.")
+]
 MinGain = Annotated[
-    float, typer.Option(help="Set a hot link aside unless it can fall by this fraction.")
+    float,
+    fraction_option("--min-gain", "Set a hot link aside unless it can fall by this fraction."),
 ]
 ForFailures = Annotated[
     bool, typer.Option("--for-failures", help="Lower the congestion of the worst failure first.")
@@ -107,11 +118,16 @@ RouterFailures = Annotated[
     bool, typer.Option("--router-failures", help="Count the loss of each router as a failure too.")
 ]
 FailureThreshold = Annotated[
-    float, typer.Option(help="The utilisation above which a link is overloaded in a failure.")
+    float,
+    fraction_option(
+        "--failure-threshold", "The utilisation above which a link is overloaded in a failure."
+    ),
 ]
 MaxCongestion = Annotated[
     float | None,
-    typer.Option(help="With --for-failures: the cap on normal congestion. Today's by default."),
+    fraction_option(
+        "--max-congestion", "With --for-failures: the cap on normal congestion. Today's by default."
+    ),
 ]
 MinMetric = Annotated[int, typer.Option(help="The lowest new metric.")]
 MaxMetric = Annotated[int, typer.Option(help="The highest new metric.")]

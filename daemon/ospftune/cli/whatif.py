@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from .explain import NetworkOrSnapshot, SnapshotConfig
+from .fractions import fraction
 from .options import AsJson, CapacitiesFile, Capacity, DemandFiles, ReferenceBandwidth, Symmetric
 
 app = typer.Typer()
@@ -39,7 +40,9 @@ def whatif(
             help="Find the steps that empty it for maintenance, and those that bring it back.",
         ),
     ] = None,
-    scale: Annotated[float, typer.Option(metavar="X", help="Multiply every demand by this.")] = 1.0,
+    scale: Annotated[
+        float, typer.Option(parser=fraction, metavar="X", help="Multiply every demand by this.")
+    ] = 1.0,
     scale_background: Annotated[
         bool, typer.Option("--scale-background", help="Multiply the background load too.")
     ] = False,
@@ -57,17 +60,14 @@ def whatif(
     """Show what metrics, failures, a drain or more traffic would do, with loop-free steps."""
     from ospftune_optimizer.model.scenario import Scenario
 
-    from .commands.inputs import given_capacities, load_network
+    from .commands.inputs import given_capacities
     from .commands.output import check_output
     from .commands.subject import network_in_question
     from .commands.whatif import find_parts, metrics_to_set, print_what_if
 
     check_output(html)
     given = given_capacities(capacity, reference_bandwidth, capacities)
-    if network:
-        subject = load_network(network, demands or [], [], [], capacities=given)
-    else:
-        subject = network_in_question(None, demands or [], config)
+    subject = network_in_question(network, demands or [], config, given)
     scenario = Scenario(
         metrics=metrics_to_set(subject, settings or [], symmetric),
         failures=find_parts(subject, "--fail", fail or []),

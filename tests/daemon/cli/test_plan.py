@@ -23,7 +23,8 @@ def plan(tmp_path):
 def test_json_is_one_document_in_the_plan_format(plan):
     done = plan(ring(), "--method", "iterative", "--json")
     document = json.loads(done.stdout)
-    assert (done.returncode, done.stderr) == (0, "")
+    (said,) = done.stderr.splitlines()
+    assert (done.returncode, said.startswith("INFO Read ")) == (0, True)
     assert (document["format"], document["status"], document["moved_demands"]) == (1, "optimal", 1)
     assert document["congestion"] == pytest.approx(
         {"before": 0.9, "after": 0.5, "lower_bound": 0.5}

@@ -110,7 +110,8 @@ def test_the_command_reads_gzip_and_draws(tmp_path):
     assert "Applied plan 1" in done.stdout
     assert "averaged over 1 h (1 slot)" in done.stdout
     assert "poll.window: 120 and trigger.sustained_polls: 120" in done.stdout
-    assert (done.stdout.count("\n Bound "), done.stderr) == (2, "")
+    (said,) = done.stderr.splitlines()
+    assert (done.stdout.count("\n Bound "), said.startswith("INFO Read ")) == (2, True)
 
 
 def test_the_command_takes_what_a_shell_makes_of_a_glob_and_hides_the_matrices(tmp_path):

@@ -3,14 +3,35 @@
 from __future__ import annotations
 
 import gc
+import logging
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ospftune_adapters import Capacities, read_capacities, read_network
-from ospftune_adapters.files import MBPS, Numbers, read_all_matrices
+from ospftune_adapters import Capacities, read_capacities
+from ospftune_adapters.files import MBPS, Numbers, read_all_matrices, read_network_file
 from ospftune_optimizer import InputError, Network
+
+from .what_was_read import say_network
+
+STANDARD_INPUT = Path("/dev/stdin")
+
+log = logging.getLogger(__name__)
+
+
+def readable(path: Path) -> Path:
+    """The path, with standard input in place of `-`."""
+    if str(path) != "-":
+        return path
+    if sys.stdin and sys.stdin.isatty():
+        log.info("Paste the text, and end it with Ctrl-D on a line of its own.")
+    return STANDARD_INPUT
+
+
+def described(path: Path, file_format: str) -> str:
+    """A network file's name and its format, for `say_network`."""
+    return f"{'standard input' if str(path) == '-' else path} ({file_format})"
 
 
 def given_capacities(
@@ -53,8 +74,13 @@ def load_network(
     exclusions: Sequence[str] = (),
     capacities: Capacities | None = None,
 ) -> Network:
-    """A network file, with the command line's traffic, locks, pins and exclusions."""
-    network = read_network(path, capacities)
+    """A network file, with the command line's traffic, locks, pins and exclusions.
+
+    It says what it has read.
+    """
+    if [str(file) for file in (path, *demand_files)].count("-") > 1:
+        raise InputError("only one file can be -, as standard input can be read only once")
+    file_format, network = read_network_file(readable(path), capacities)
     gc.freeze()  # The demands stay until the command ends, and there may be a million to look at.
     network = with_demand_files(network, demand_files)
     if not network.traffic_source:
@@ -74,12 +100,22 @@ def load_network(
             raise InputError(f"--pin: there is no demand {min(unknown)!r}; write it as FROM:TO")
         demands = (replace(d, pinned=True) if name in pins else d for d, name in names.items())
         network = replace(network, demands=tuple(demands))
+    say_network(described(path, file_format), network, demand_files)
     return network
+
+
+def expect_traffic(network: Network, path: Path) -> None:
+    """Raises `InputError` if there is no demand for metrics to route."""
+    if not network.active_demands:
+        raise InputError(
+            f"{path}: there are no demands, so there is no traffic to route; "
+            "give them with --demands FILE, such as CSV with the columns from,to,mbps"
+        )
 
 
 def with_demand_files(network: Network, demand_files: Sequence[Path]) -> Network:
     """The network with the traffic of these files in place of its own, if there are any."""
     if not demand_files:
         return network
-    network = network.with_matrices(read_all_matrices(demand_files, network))
+    network = network.with_matrices(read_all_matrices(map(readable, demand_files), network))
     return replace(network, traffic_source="file")

@@ -13,16 +13,18 @@ from typing import Any
 
 import yaml
 
-from ospftune_adapters import Capacities, network_to_json, read_network
-from ospftune_adapters.files import at, network_from_json, read_text
+from ospftune_adapters import Capacities, network_to_json
+from ospftune_adapters.files import network_from_json, network_from_text, read_network_file
 from ospftune_lab import FrrPlane, Lab, LabError, example_backbone
 from ospftune_lab.access import KEY_FILE, USERNAME, write_access
 from ospftune_lab.lab import can_listen_on_router_ids
 from ospftune_lab.options import with_options, without_options
-from ospftune_optimizer import InputError
+from ospftune_optimizer import InputError, Network
 
 from ...errors import FailedError
 from ...stop import Stop
+from .inputs import described, readable
+from .what_was_read import say_network
 
 CONFIG_NAME = "ospftune.yaml"
 MARKER_NAME = ".ospftune-lab"
@@ -50,10 +52,10 @@ def run_lab(
     capacities: Capacities | None = None,
 ) -> None:
     """Runs a lab until a stop, and says what each commit does to its congestion."""
-    stop = Stop.on_signals()
     if frr and platform != "ietf":
         raise InputError("--frr works with the ietf platform only")
     network = _read_lab_network(path, capacities) if path else example_backbone()
+    stop = Stop.on_signals()  # Only now, so that Ctrl-C ends a question or a wait for input.
     for demand in network["demands"]:
         demand["mbps"] *= scale
     with started_lab(network, frr, platform) as lab:
@@ -95,15 +97,21 @@ def _from_one_address(lab: Lab, folder: Path) -> str:
 
 def _read_lab_network(path: Path, capacities: Capacities | None = None) -> dict[str, Any]:
     """A network file as a document. One in JSON keeps the keys that only the lab knows."""
-    try:
-        # A pipe can be read only once.
-        document = json.loads(read_text(path)) if path.is_file() else None
-    except (InputError, ValueError, RecursionError):  # `read_network` reads it, or says why not.
-        document = None
-    if not isinstance(document, dict) or (plain := without_options(document)) == document:
-        return network_to_json(read_network(path, capacities))
-    with at(str(path)):
-        return with_options(network_to_json(network_from_json(plain)), document)
+    original: dict[str, Any] = {}
+
+    def read_json(text: str) -> Network:
+        try:
+            document = json.loads(text)
+        except (ValueError, RecursionError):  # `network_from_text` says what is wrong.
+            document = None
+        if not isinstance(document, dict) or (plain := without_options(document)) == document:
+            return network_from_text(text)
+        original.update(document)
+        return network_from_json(plain)
+
+    file_format, network = read_network_file(readable(path), capacities, read_json)
+    say_network(described(path, file_format), network)
+    return with_options(network_to_json(network), original)
 
 
 @contextmanager

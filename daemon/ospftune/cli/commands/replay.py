@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ospftune_adapters import Capacities, read_network
-from ospftune_adapters.files import TrafficSeries, at, expect_routers, read_slots
+from ospftune_adapters import Capacities
+from ospftune_adapters.files import TrafficSeries, at, expect_routers, read_network_file, read_slots
 from ospftune_optimizer import InputError, Network
 
 from ...cycle import record
@@ -20,7 +20,9 @@ from ...reports.console import plain_console
 from ...reports.progress import showing_progress
 from ...stop import Stop
 from ...store.recorded_traffic import is_database, recorded_traffic
+from .inputs import described, readable
 from .output import write_output
+from .what_was_read import say_recording
 
 
 def run_replay(
@@ -36,8 +38,10 @@ def run_replay(
     capacities: Capacities | None = None,
 ) -> None:
     """Replays the traffic, and prints what the daemon would have done."""
-    network = with_policy(read_network(network_file, capacities), config)
+    file_format, network = read_network_file(readable(network_file), capacities)
+    network = with_policy(network, config)
     series = _read_traffic(traffic, network, scale)
+    say_recording(described(network_file, file_format), network, traffic, series, scale)
     if len(series) < 2:
         raise InputError(
             f"{traffic[0]}: it has fewer than two times, so there is nothing to replay"

@@ -8,12 +8,14 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
+from ospftune_adapters import Capacities
 from ospftune_optimizer import InputError, Network
 from ospftune_optimizer.model.network import ExitLink, Link
 
 from ...errors import FailedError
 from ...reports.phrases import duration, moment
 from .inputs import load_network, with_demand_files
+from .what_was_read import say_network
 
 STALE_AFTER_CYCLES = 3
 
@@ -21,14 +23,19 @@ log = logging.getLogger(__name__)
 
 
 def network_in_question(
-    network_file: Path | None, demand_files: Sequence[Path], config: Path | None
+    network_file: Path | None,
+    demand_files: Sequence[Path],
+    config: Path | None,
+    capacities: Capacities | None = None,
 ) -> Network:
     """The network of the file if there is one, or else the daemon's last snapshot."""
     if network_file:
-        return load_network(network_file, demand_files, [], [])
+        return load_network(network_file, demand_files, [], [], capacities=capacities)
     if not config:
         raise InputError("name a network file, or give --config for the daemon's last snapshot")
-    return with_demand_files(_last_snapshot(config), demand_files)
+    network = with_demand_files(_last_snapshot(config), demand_files)
+    say_network("the daemon's last snapshot", network, demand_files)
+    return network
 
 
 def _last_snapshot(config_file: Path) -> Network:
