@@ -9,10 +9,10 @@ from prometheus_client import generate_latest
 
 from ospftune.cli.commands import control, records
 from ospftune.cycle.searches import CountedSearch
-from ospftune.reports.status_page import page_at
 from tests.support.field import run_for, run_until, set_uncounted
 from tests.support.networks import fragile
 from tests.support.outside import DEPLOY
+from tests.support.pages import pages_of
 
 FOR_FAILURES = {"for_failures": True}
 COSTLY = FOR_FAILURES | {"min_metric": 21}
@@ -234,7 +234,7 @@ def test_the_status_and_the_metrics_show_the_worst_failure(start, capsys):
     assert f"The worst failure gives 120.0% {words}." in capsys.readouterr().out
     records.print_status(rig.config_file, as_json=True)
     assert json.loads(capsys.readouterr().out)["worst_failure"]["congestion"] == pytest.approx(1.2)
-    page = page_at("/", "dry-run", rig.monitor.view, rig.store)
+    page = pages_of(rig).at("/")
     assert (words in page, "120.0% → 60.0%" in page) == (True, True)
 
     name = "ospftune_failure_congestion_ratio"

@@ -4,7 +4,7 @@ from .collector_csv import MatrixFile
 from .detect import expect_routers, read_all_matrices, read_network_file, read_series
 from .encodings import at, read_text
 from .explanation_json import explanation_to_json
-from .network_json import Mbps, Milliseconds, network_from_json, network_from_text
+from .network_json import Mbps, Milliseconds, doubt_from_json, network_from_json, network_from_text
 from .plan_json import change_to_json, move_to_json, plan_from_json, recorded_plan
 from .schema_errors import parse_document
 from .series import TrafficSeries
@@ -20,6 +20,7 @@ __all__ = [
     "TrafficSeries",
     "at",
     "change_to_json",
+    "doubt_from_json",
     "expect_routers",
     "explanation_to_json",
     "move_to_json",

@@ -21,7 +21,8 @@ log = logging.getLogger(__name__)
 class WebServer(ThreadingTCPServer):
     """The daemon's HTTP port, served from a thread of its own until `close`.
 
-    `why_unhealthy` gives the cause for /healthz to fail, if any. `page` gives a path's HTML.
+    `why_unhealthy` gives the cause for /healthz to fail, if any. `page` gives the HTML for a
+    path with its query, and may be called by several threads at once.
     """
 
     allow_reuse_address = daemon_threads = True
@@ -33,13 +34,9 @@ class WebServer(ThreadingTCPServer):
         why_unhealthy: Callable[[], str | None],
         page: Callable[[str], str | None],
     ) -> None:
-        # A large plan takes seconds to draw, and visitors must not crowd out the polling.
-        one_at_a_time = threading.Lock()
-
         def answer_for_page(path: str) -> tuple[HTTPStatus, str, str]:
             try:
-                with one_at_a_time:
-                    html = page(path)
+                html = page(path)
             except FailedError as error:
                 return HTTPStatus.SERVICE_UNAVAILABLE, str(error), "plain"
             except Exception as error:
@@ -61,8 +58,8 @@ class WebServer(ThreadingTCPServer):
                         cause = why_unhealthy()
                         status = HTTPStatus.SERVICE_UNAVAILABLE if cause else HTTPStatus.OK
                         _answer(self, status, cause or "ok")
-                    case path:
-                        _answer(self, *answer_for_page(path))
+                    case _:
+                        _answer(self, *answer_for_page(self.path))
 
         Handler.registry = registry
         if ":" in settings.host:
@@ -92,5 +89,6 @@ def _answer(
     handler.send_response(status)
     handler.send_header("Content-Type", f"text/{kind}; charset=utf-8")
     handler.send_header("X-Content-Type-Options", "nosniff")
+    handler.send_header("Cache-Control", "no-store")
     handler.end_headers()
     handler.wfile.write(f"{text}\n".encode())

@@ -16,7 +16,8 @@ MOST_POINTS = 4000
 MOST_LEVELS = 6
 MOST_TICKS = 9
 
-_LEFT, _WIDTH, _TOP, _HEIGHT = 72, 890, 40, 260
+_LEFT, _RIGHT, _TOP, _BOTTOM = 72, 38, 40, 62
+"""The margins around the plot."""
 _HOUR_S, _DAY_S = 3600, 86_400
 _TICKS_S = (
     *(1, 5, 15, 60, 300, 900, 1800),
@@ -30,13 +31,15 @@ class _Axes:
     first_s: float
     last_s: float
     top: float
+    width: int
+    height: int
 
     def x(self, time_s: float) -> float:
         span_s = self.last_s - self.first_s
-        return round(_LEFT + _WIDTH * ((time_s - self.first_s) / span_s if span_s else 0.5), 1)
+        return round(_LEFT + self.width * ((time_s - self.first_s) / span_s if span_s else 0.5), 1)
 
     def y(self, congestion: float) -> float:
-        return round(_TOP + _HEIGHT * (1 - min(congestion / self.top, 1)), 1)
+        return round(_TOP + self.height * (1 - min(congestion / self.top, 1)), 1)
 
 
 def timeline_svg(
@@ -44,10 +47,19 @@ def timeline_svg(
     title: str,
     threshold: float | None,
     events: Sequence[tuple[float, str]] = (),
+    *,
+    until_s: float | None = None,
+    size: tuple[int, int] = (1000, 362),
+    event_lines: bool = False,
 ) -> str:
-    """The curves with their axes and legend. Each event is a mark with its sentence."""
+    """The curves with their axes and legend. Each event is a mark with its sentence.
+
+    The time axis goes on to `until_s`. The smaller the `size`, the larger the lettering looks.
+    """
     levels = _levels(max(timeline.usual_peak, threshold or 0))
-    axes = _Axes(timeline.times[0], timeline.times[-1], levels[-1])
+    width, height = size[0] - _LEFT - _RIGHT, size[1] - _TOP - _BOTTOM
+    last_s = max(timeline.times[-1], until_s or -math.inf)
+    axes = _Axes(timeline.times[0], last_s, levels[-1], width, height)
     labels = [f"{level:.0%}" for level in levels]
     if timeline.highest > axes.top:
         labels[-1] += "+"
@@ -55,7 +67,9 @@ def timeline_svg(
     return render(
         "timeline.svg",
         title=title,
-        frame={"left": _LEFT, "right": _LEFT + _WIDTH, "top": _TOP, "bottom": _TOP + _HEIGHT},
+        frame={"left": _LEFT, "right": _LEFT + width, "top": _TOP, "bottom": _TOP + height},
+        size=size,
+        event_lines=event_lines,
         curves=[(curve, list(_lines(timeline, curve, axes))) for curve in timeline.curves],
         threshold=None if threshold is None else (axes.y(threshold), f"{threshold:.0%}"),
         levels=list(zip(map(axes.y, levels), labels, strict=True)),

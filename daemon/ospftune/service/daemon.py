@@ -26,16 +26,17 @@ from ..measure.monitor import Monitor
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Result
 from ..reports.plan_text import print_plan
-from ..reports.status_page import page_at
 from ..stop import Stop
 from ..store import Store
 from ..store.controls import HoldKind
 from ..store.plan_life import IN_PROGRESS, WAITING
 from . import systemd
+from .pages import Pages
 from .poll_loop import PollLoop, new_poller
 from .process_limits import release_free_memory
 from .push_preview import print_push
 from .schedule import repeating
+from .trend_recorder import TrendRecorder
 from .worker import Compilation, Worker
 
 log = logging.getLogger(__name__)
@@ -89,11 +90,10 @@ class Daemon:
         with self._opened(claim=True), ExitStack() as stack:
             if not self._store.plans.in_state(*IN_PROGRESS):  # Settling that needs no solver.
                 self._check_solver(self.config)
-            registry = self.metrics.registry
-            web = WebServer(self.config.prometheus, registry, self._why_unhealthy, self._page)
+            registry, pages = self.metrics.registry, Pages(self.monitor, self._store, self.stop)
+            web = WebServer(self.config.prometheus, registry, self._why_unhealthy, pages.at)
             stack.callback(web.close)
-            routers, mode = len(self.config.routers), self.config.mode
-            log.info("Watching %d routers in %s mode; see %s/metrics", routers, mode, web.url)
+            self._log_start(web.url)
             self._compilation.start()
             stack.enter_context(systemd.watchdog(self._why_stuck))
             stack.enter_context(self._loops)
@@ -121,9 +121,18 @@ class Daemon:
         self._cycle_stop = Stop(self.stop)
         self._start_loops()
 
+    def _log_start(self, url: str) -> None:
+        routers, mode = len(self.config.routers), self.config.mode
+        page = f"the status page is {url}/ and " if self.config.prometheus.pages else ""
+        log.info(
+            "Watching %d routers in %s mode; %smetrics are at %s/metrics", routers, mode, page, url
+        )
+
     def _start_loops(self) -> None:
         """Starts polls and cycles. They end in reverse, so polling goes on while a push ends."""
         self._loops.enter_context(self.poll_loop.running())
+        trend, often_s = TrendRecorder(self._store.trend), self.config.poll.interval_s / 2
+        self._loops.enter_context(repeating(lambda: trend.note(self.monitor.view), often_s))
         self._loops.enter_context(repeating(self._scheduled_cycle, self.config.trigger.interval_s))
 
     def _scheduled_cycle(self) -> None:
@@ -198,11 +207,6 @@ class Daemon:
         if silent_s > self.poll_loop.longest_poll_s:
             return f"no poll has ended for {silent_s:.0f} s"
         return None
-
-    def _page(self, path: str) -> str | None:
-        if not self.config.prometheus.pages:
-            return None
-        return page_at(path, self.config.mode, self.monitor.view, self._store)
 
     def _show(self, plan: Plan, snapshot: Snapshot) -> None:
         """Prints a plan, with its payloads if they are wanted, and any router that would refuse."""

@@ -20,6 +20,7 @@ from .migrations import MIGRATIONS
 from .plans import Plans
 from .snapshots import Snapshots
 from .traffic import Traffic
+from .trend import Trend
 
 
 class Store(Database):
@@ -43,8 +44,14 @@ class Store(Database):
         self.harms = Harms(self, self.history)
         self.traffic = Traffic(self)
         self.learnt = StoredLearnt(self)
+        self.trend = Trend(self)
 
     def follow_clock_steps(self, steady_clock: Callable[[], float] = uptime_s) -> None:
         """From now on, setting the clock has no effect on timers. It is for whoever has claimed."""
-        tables = self.plans.move_timers, self.controls.move_timer, self.traffic.move_timers
+        tables = (
+            self.plans.move_timers,
+            self.controls.move_timer,
+            self.traffic.move_timers,
+            self.trend.move_timers,
+        )
         self.now = StepFollower(self, tables, self.now, steady_clock).now

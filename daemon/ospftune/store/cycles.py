@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
+from ospftune_adapters.files import doubt_from_json
 from ospftune_optimizer import Doubt
 
 from ..config.schema import DAY_S, StateSection
@@ -33,8 +35,10 @@ class Cycles:
 
     def last_doubts(self) -> tuple[Doubt, ...]:
         """What was in doubt in the latest snapshot that a cycle has taken."""
-        network = self._snapshots.latest()
-        return network.doubts if network else ()
+        rows = self._database.execute(  # To read the whole of a large network takes a second.
+            "SELECT json_extract(network, '$.doubts') FROM snapshots ORDER BY id DESC LIMIT 1"
+        )
+        return tuple(map(doubt_from_json, json.loads(rows[0][0] or "[]"))) if rows else ()
 
     def add(self, result: Result, snapshot: Snapshot | None, retention: StateSection) -> None:
         """Stores a cycle, and deletes what lies beyond the retention."""

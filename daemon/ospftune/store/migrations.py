@@ -107,6 +107,9 @@ CREATE TABLE hot_link (
     measured_at REAL NOT NULL,
     is_all_measured INTEGER NOT NULL
 );
+CREATE TABLE trend (at REAL NOT NULL, congestion REAL NOT NULL);
+CREATE INDEX trend_by_time ON trend (at);
+INSERT INTO trend SELECT taken_at, congestion FROM snapshots;
 ALTER TABLE events ADD COLUMN own_before REAL;
 ALTER TABLE events ADD COLUMN own_predicted REAL;
 ALTER TABLE events ADD COLUMN own_measured REAL;
@@ -195,7 +198,7 @@ def _to_version_5(database: Database) -> None:
 
 
 def _to_version_6(database: Database) -> None:
-    """Adds the hot link, and the figures of events.
+    """Adds the hot link, the trend, which begins with the snapshots, and the figures of events.
 
     Only a plan's latest figures are known. They go to the end of its push, or else to its first
     event, and what was measured goes to the verdict.

@@ -12,10 +12,10 @@ from ospftune.config.solver_check import require_working_solver
 from ospftune.cycle import optimise, revert
 from ospftune.cycle.searches import TimedSearch
 from ospftune.measure.snapshot import Snapshot
-from ospftune.reports.status_page import page_at
 from ospftune_optimizer import InputError
 from ospftune_optimizer.traffic.tomogravity import Estimator
 from tests.support.networks import ring
+from tests.support.pages import pages_of
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_the_configured_method_relieves_the_link_and_is_named(make_rig, capsys, 
     assert json.loads(capsys.readouterr().out)["method"] == method
     records.print_stored_plan(rig.config_file, 1, as_json=False)
     assert words in capsys.readouterr().out
-    assert words in page_at("/plans/1", "review", rig.monitor.view, rig.store)
+    assert words in pages_of(rig).at("/plans/1")
 
 
 def test_a_plan_keeps_its_method_from_a_dry_run_to_its_push_and_a_revert_has_none(rig):
