@@ -54,6 +54,7 @@ def _step(typed: TypedStep) -> dict[str, Any]:
         "metrics": dict(step.metrics),
         "congestion": step.congestion,
         "hottest_link": step.hottest_link,
+        "excess": asdict(step.excess) if step.excess else None,
         "avoids_loop": asdict(step.avoids) if step.avoids else None,
         "syntax": typed.syntax,
         "commands": typed.commands.splitlines(),

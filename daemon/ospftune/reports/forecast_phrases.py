@@ -42,12 +42,17 @@ def part_words(part: Part, network: Network) -> str:
 
 def answer(forecast: Forecast, network: Network) -> str:
     """What happens to congestion, and how much traffic moves."""
-    before, after = _peak(forecast.utilisation_before), _peak(forecast.utilisation_after)
-    congestion = f"Congestion stays at {after}."
-    if before != after:
-        rise = round(forecast.congestion_after, 3) - round(forecast.congestion_before, 3)
-        verb = "rises" if rise > 0 else "falls" if rise < 0 else "goes"
-        congestion = f"Congestion {verb} from {before} to {after}."
+    before, after = f"{forecast.congestion_before:.1%}", f"{forecast.congestion_after:.1%}"
+    was_on, is_on = (
+        _on_hottest(forecast.utilisation_before),
+        _on_hottest(forecast.utilisation_after),
+    )
+    if before == after:
+        congestion = f"Congestion stays at {after}{is_on}."
+    else:
+        verb = "rises" if forecast.congestion_after > forecast.congestion_before else "falls"
+        was_on = "" if was_on == is_on else was_on
+        congestion = f"Congestion {verb} from {before}{was_on} to {after}{is_on}."
     if not (moved := len(forecast.moves)):
         return f"{congestion} No demand moves."
     return (
@@ -56,9 +61,9 @@ def answer(forecast: Forecast, network: Network) -> str:
     )
 
 
-def _peak(utilisation: Mapping[str, float]) -> str:
+def _on_hottest(utilisation: Mapping[str, float]) -> str:
     hottest = max(utilisation, key=utilisation.__getitem__)
-    return f"{utilisation[hottest]:.1%} on {hottest}" if utilisation[hottest] else "0.0%"
+    return f" on {hottest}" if utilisation[hottest] else ""
 
 
 def warnings(forecast: Forecast, network: Network) -> Iterator[str]:
@@ -79,16 +84,13 @@ def warnings(forecast: Forecast, network: Network) -> Iterator[str]:
     for drain in forecast.drains:
         if not drain.is_empty:
             yield f"The drain does not empty {part_words(drain.part, network)}: {_staying(drain)}."
-    if (worst := forecast.worst_step) and _is_above_both_ends(worst, forecast):
+    excesses = {n: step.excess for n, step in enumerate(forecast.steps, 1) if step.excess}
+    if excesses:
+        number, worst = max(excesses.items(), key=lambda entry: entry[1].utilisation)
         yield (
-            f"No order was found that stays as cool as both ends: {worst.hottest_link} is at "
-            f"{worst.congestion:.1%} after step {forecast.steps.index(worst) + 1}."
+            f"After step {number}, {worst.link} is at {worst.utilisation:.1%}, which is more than "
+            "at either end. No order was found that avoids such a peak."
         )
-
-
-def _is_above_both_ends(step: ManualStep, forecast: Forecast) -> bool:
-    ends = max(forecast.steps[-1].congestion, forecast.steps_back[-1].congestion)
-    return step.congestion > ends * (1 + TOLERANCE)
 
 
 def _staying(drain: DrainResult) -> str:

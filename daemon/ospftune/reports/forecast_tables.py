@@ -50,7 +50,7 @@ def link_tables(forecast: Forecast, network: Network, top: int) -> Iterator[Tabl
             f"{change_mbps:+,}" if change_mbps else "",
         ]
 
-    hottest = sorted(limited, key=lambda link: -after[link.id])[:top]
+    hottest = sorted((k for k in limited if after[k.id]), key=lambda k: -after[k.id])[:top]
     if (today := max(limited, key=lambda link: before[link.id])) not in hottest:
         hottest.append(today)
     yield table("Hottest links", hottest)

@@ -74,6 +74,17 @@ class Loop:
 
 
 @dataclass(frozen=True)
+class Excess:
+    """A link that carries more after a step than at either end, and more than it should.
+
+    That is anything on a drained link, and on others what is over 100% or both ends' congestion.
+    """
+
+    link: str
+    utilisation: float
+
+
+@dataclass(frozen=True)
 class ManualStep:
     """One router's commit, and the highest utilisation once it has taken effect."""
 
@@ -81,6 +92,8 @@ class ManualStep:
     metrics: Mapping[str, int]
     congestion: float
     hottest_link: str
+    excess: Excess | None = None
+    """The highest, if no order was found without any."""
     avoids: Loop | None = None
     """What the router's final metrics could cause, were they set now. Only its first step says."""
 
@@ -182,8 +195,3 @@ class Forecast:
     @property
     def lost_mbps(self) -> float:
         return float(sum(demand.mbps for demand in self.lost))
-
-    @property
-    def worst_step(self) -> ManualStep | None:
-        """The first step after which congestion is highest."""
-        return max(self.steps, key=lambda step: step.congestion, default=None)

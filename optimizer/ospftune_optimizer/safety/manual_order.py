@@ -17,7 +17,7 @@ import numpy as np
 
 from ..model.limits import TOLERANCE
 from ..model.network import Network
-from ..model.scenario import Loop, ManualStep
+from ..model.scenario import Excess, Loop, ManualStep
 from ..routing.ecmp import Routing
 from ..routing.graph import Graph, Ints, Mask
 from .commit_order import Ceiling, Flows, safe_order
@@ -50,11 +50,11 @@ def manual_order(graph: Graph, target: Ints, is_down: Mask) -> tuple[ManualSteps
         return (), ()
     ordering = _ManualOrdering(graph, target, is_down)
     way = ordering.step_by_step()
-    if (excess := ordering.excess(way)) and (searched := ordering.searched()):
-        way = searched if ordering.excess(searched) < excess else way
-    steps = _steps_along(way)
+    if ordering.worst_excess(way) and (searched := ordering.searched()):
+        way = min(way, searched, key=ordering.worst_excess)
+    steps = _steps_along(way, ordering)
     _confirm_no_loops(graph.network, set(graph.link_ids(np.flatnonzero(is_down))), steps)
-    return steps, _steps_along(way[::-1])
+    return steps, _steps_along(way[::-1], ordering)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +97,17 @@ class _ManualOrdering:
             routings.append(routing_without(self.graph, metrics, self.is_down))
         return _State(metrics, tuple(routings))
 
-    def excess(self, states: Sequence[_State]) -> float:
-        """The highest utilisation in these states of a link that has more than it may, or 0."""
-        used = np.array([state.loaded.utilisation for state in states])
-        return float(used[used > self.allowed].max(initial=0))
+    def excess(self, state: _State) -> Excess | None:
+        """The hottest link that has more than it may."""
+        used = state.loaded.utilisation
+        if not len(links := np.flatnonzero(used > self.allowed)):
+            return None
+        hottest = int(links[used[links].argmax()])
+        return Excess(self.graph.link_ids([hottest])[0], float(used[hottest]))
+
+    def worst_excess(self, states: Sequence[_State]) -> float:
+        """The highest utilisation of such a link in these states, or 0."""
+        return max((each.utilisation for each in map(self.excess, states) if each), default=0)
 
     def step_by_step(self) -> list[_State]:
         """A way that takes the first step without excess each time, or else that with the least."""
@@ -110,9 +117,9 @@ class _ManualOrdering:
             choices = []
             for state in self._next_states(way[-1], router):
                 choices.append(state)
-                if not self.excess([state]):
+                if not self.excess(state):
                     break
-            way.append(min(choices, key=lambda state: self.excess([state])))
+            way.append(min(choices, key=lambda state: self.worst_excess([state])))
             router = _router_between(way[-2], way[-1])
         return way
 
@@ -161,8 +168,8 @@ def _router_between(old: _State, new: _State) -> int:
     return int(old.loaded.graph.tail[old.metrics != new.metrics][0])
 
 
-def _steps_along(way: Sequence[_State]) -> ManualSteps:
-    graph = way[0].loaded.graph
+def _steps_along(way: Sequence[_State], ordering: _ManualOrdering) -> ManualSteps:
+    graph = ordering.graph
     steps: list[ManualStep] = []
     for old, new in pairwise(way):
         router, links = _router_between(old, new), np.flatnonzero(old.metrics != new.metrics)
@@ -176,6 +183,7 @@ def _steps_along(way: Sequence[_State]) -> ManualSteps:
                 dict(zip(graph.link_ids(links), new.metrics[links].tolist(), strict=True)),
                 new.loaded.congestion,
                 hottest,
+                ordering.excess(new),
                 _loop_of_jump(old, final) if is_first and stops_short else None,
             )
         )

@@ -1,4 +1,5 @@
 import json
+import re
 from contextlib import closing
 
 import pytest
@@ -9,6 +10,7 @@ from ospftune.cli.main import app
 from ospftune_optimizer import InputError
 from tests.support.field import square
 from tests.support.networks import network_json, ring
+from tests.support.outside import REPOSITORY
 from tests.support.rig import Rig
 
 LONG_WAY_ROUND = "ab=1 bc=1 cd=5 da=1"
@@ -120,10 +122,12 @@ def test_what_a_drain_cannot_empty_is_said(whatif):
     assert "a to c 100.0 no other path" in lines
 
 
-def test_a_peak_between_the_ends_is_a_warning(whatif):
-    network = network_json("ap=1 aq=5 bp=5 bq=1 pt=1 qt=1", {"at": 600, "bt": 600})
+def test_a_peak_between_the_ends_is_a_warning_though_another_link_is_hotter(whatif):
+    demands = {"at": 600, "bt": 600, "zt": 1500}
+    network = network_json("ap=1 aq=5 bp=5 bq=1 pt=1 qt=1 tz=1", demands)
     lines = whatif(network, "--set", "ap=9", "--set", "bq=9")
-    assert lines[2].startswith("No order was found that stays as cool as both ends: ")
+    assert lines[2] == "Over capacity: zt at 150.0%."
+    assert lines[3].startswith("After step 1, qt is at 120.0%, which is more than at either end.")
 
 
 def test_a_name_of_several_kinds_needs_its_kind(whatif):
@@ -171,3 +175,11 @@ def test_without_a_file_it_takes_the_daemons_last_snapshot(tmp_path):
         document = json.loads(run("--config", rig.config_file, "--drain", "b-c", "--json"))
         assert document["utilisation"]["after"][rig.link_id("bc")] == pytest.approx(0, abs=1e-3)
         assert document["steps"][0]["syntax"] == "IOS"
+
+
+def test_the_manuals_sample_is_what_the_command_prints(monkeypatch):
+    monkeypatch.chdir(REPOSITORY)
+    manual = (REPOSITORY / "docs/whatif.md").read_text()
+    words, sample = re.search(r"\$ ospftune whatif (.*?)\n(.*?)```", manual, re.S).groups()
+    printed = run(*words.split())
+    assert [part for part in sample.split("...\n") if part not in printed] == []
