@@ -15,7 +15,7 @@ from pathlib import Path
 from .dataplane import DataPlane
 from .frr_router import START_S, FrrRouter
 from .lsas import PrefixLsa
-from .namespaces import program
+from .namespaces import Namespace, program
 from .packets import PACKET_OCTETS, PacketSender
 from .topology import Json, LabError, LsaLink, Port, Router
 
@@ -29,9 +29,10 @@ class FrrPlane(DataPlane):
     """A data plane of FRR routers in network namespaces, with traffic for `traffic_s` at most.
 
     `congestion` comes from the emulation, and `measure_congestion` from the kernel's counters.
+    With `floods_te`, FRR's own database has TE LSAs with the links' capacities and delays.
     """
 
-    def __init__(self, network: Json, traffic_s: float) -> None:
+    def __init__(self, network: Json, traffic_s: float, floods_te: bool = False) -> None:
         if len(network["routers"]) > MAX_ROUTERS:
             raise LabError(f"with FRR it has at most {MAX_ROUTERS} routers")
         super().__init__(_scaled(network))
@@ -39,7 +40,7 @@ class FrrPlane(DataPlane):
             raise LabError(f"with FRR it has no {lacking[0]}")
         self._addresses = {name: str(router.router_id) for name, router in self.routers.items()}
         self._addresses |= {name: str(each.address) for name, each in self.destinations.items()}
-        self._traffic_s = traffic_s
+        self._traffic_s, self._floods_te = traffic_s, floods_te
         self._sender: PacketSender | None = None
         self._cleanup = ExitStack()
         self.frr: dict[str, FrrRouter] = {}
@@ -76,16 +77,15 @@ class FrrPlane(DataPlane):
             prefix = f"ospftune-{secrets.token_hex(3)}"
             for number, (name, router) in enumerate(self.routers.items()):
                 self.frr[name] = FrrRouter(
-                    router, f"{prefix}-{number}", folder / str(number), cleanup
+                    router, f"{prefix}-{number}", folder / str(number), cleanup, self._floods_te
                 )
-            for port in self.ports.values():
-                if port.address < port.peer.address:  # Once for each wire.
-                    near = self._frr_of(port)
-                    far = self._frr_of(port.peer)
-                    near.namespace.ip(
-                        f"link add {near.devices[port]} type veth "
-                        f"peer name {far.devices[port.peer]} netns {far.namespace.name}"
-                    )
+            for number, port in enumerate(self.ports.values()):
+                if any(peer.address < port.address for peer in port.peers):
+                    continue  # Once for each wire or segment.
+                if len(port.peers) == 1:
+                    self._wire(port)
+                else:
+                    self._bridge([port, *port.peers], f"{prefix}-segment{number}", cleanup)
             for each in self.frr.values():
                 each.start(self._addresses.values(), self.destinations.values())
             self._await_routes()
@@ -98,6 +98,26 @@ class FrrPlane(DataPlane):
                 cleanup,
             )
             self._cleanup = cleanup.pop_all()
+
+    def _wire(self, port: Port) -> None:
+        near, far = self._frr_of(port), self._frr_of(port.peer)
+        near.namespace.ip(
+            f"link add {near.devices[port]} type veth "
+            f"peer name {far.devices[port.peer]} netns {far.namespace.name}"
+        )
+
+    def _bridge(self, ports: list[Port], name: str, cleanup: ExitStack) -> None:
+        """Joins the ports of a segment by a switch in a namespace of its own."""
+        switch = Namespace(name)
+        cleanup.callback(switch.close)
+        switch.ip("link add switch type bridge", "link set switch addrgenmode none up")
+        for number, port in enumerate(ports):
+            far = self._frr_of(port)
+            switch.ip(
+                f"link add port{number} type veth "
+                f"peer name {far.devices[port]} netns {far.namespace.name}",
+                f"link set port{number} master switch addrgenmode none up",
+            )
 
     def close(self) -> None:
         self._sender = None
@@ -160,7 +180,11 @@ class FrrPlane(DataPlane):
                         router.forwarded_octets[target] = counted.get(address, 0)
                 for each in self._living():
                     for port, octets in each.sent_octets().items():
-                        port.octets = port.peer.received_octets = octets
+                        port.octets = octets
+                        if len(port.peers) == 1:
+                            port.peer.received_octets = octets
+                        else:
+                            port.received_octets = each.received_octets()[port]
             self.counted_at = dict.fromkeys(self.counted_at, now_s)
             yield
 
@@ -201,6 +225,6 @@ def _scaled(network: Json) -> Json:
     factor = PACKETS_PER_S * PACKET_OCTETS * 8 / 1e6 / total_mbps if total_mbps else 1
     for demand in network.get("demands", []):
         demand["mbps"] *= factor
-    for link in network["links"]:
+    for link in *network["links"], *network.get("segments", []):
         link["capacity_mbps"] *= factor
     return network

@@ -30,8 +30,11 @@ _SETTINGS = (
     # Or a packet that loops back to its sender would be dropped there, and not expire.
     "net.ipv4.conf.all.accept_local=1",
 )
+_RECEIVED_OCTETS, _SENT_OCTETS = 0, 8
+"""Columns of the kernel's table of devices."""
 _LINK_TYPES = {
     "another Router (point-to-point)": "point-to-point-link",
+    "a Transit Network": "transit-network-link",
     "Stub Network": "stub-network-link",
 }
 
@@ -39,8 +42,11 @@ _LINK_TYPES = {
 class FrrRouter:
     """Runs and queries the FRR daemons of one lab router. `cleanup` ends them."""
 
-    def __init__(self, router: Router, name: str, folder: Path, cleanup: ExitStack) -> None:
+    def __init__(
+        self, router: Router, name: str, folder: Path, cleanup: ExitStack, floods_te: bool = False
+    ) -> None:
         self.router = router
+        self._floods_te = floods_te
         self._folder = folder
         self._exit_of: list[Destination] = []
         self.devices = {port: f"wire{number}" for number, port in enumerate(router.ports.values())}
@@ -63,7 +69,10 @@ class FrrRouter:
         self.namespace.ip(
             "link set lo up",
             f"address add {self.router.router_id}/32 dev lo",
-            *(f"address add {port.address}/31 dev {name}" for port, name in self.devices.items()),
+            *(
+                f"address add {_with_length(port)} dev {name}"
+                for port, name in self.devices.items()
+            ),
             *(f"link set {name} addrgenmode none up" for name in self.devices.values()),
         )
         if own:
@@ -84,7 +93,7 @@ class FrrRouter:
         self._set_kernel("net.ipv4.ip_forward=1")
         self._folder.mkdir()
         self._daemons.callback(shutil.rmtree, self._folder)
-        (self._folder / "zebra.conf").touch()
+        (self._folder / "zebra.conf").write_text(self._zebra_configuration())
         (self._folder / "ospfd.conf").write_text(self._ospf_configuration(self._exit_of))
         for path in self._folder, *self._folder.iterdir():
             shutil.chown(path, "frr", "frr")
@@ -119,10 +128,22 @@ class FrrRouter:
             time.sleep(0.02)
         return process.pid
 
+    def _zebra_configuration(self) -> str:
+        """What the TE LSAs say of each link. FRR wants bytes per second, and microseconds."""
+        lines = []
+        for port, device in self.devices.items() if self._floods_te else ():
+            bytes_per_s = port.capacity_mbps * 1e6 / 8
+            lines += [f"interface {device}", " link-params", "  enable"]
+            lines += [f"  unrsv-bw {priority} 0" for priority in range(8)]
+            lines += ["  max-rsv-bw 0", f"  max-bw {bytes_per_s:f}"]
+            lines += [f"  delay {round(port.delay_ms * 1000)}", " exit-link-params"]
+        return "\n".join([*lines, ""])
+
     def _ospf_configuration(self, exit_of: list[Destination]) -> str:
         lines = ["interface lo", " ip ospf area 0", " ip ospf passive"]
         for port, device in self.devices.items():
-            lines += [f"interface {device}", " ip ospf area 0", " ip ospf network point-to-point"]
+            kind = "broadcast" if port.broadcast else "point-to-point"
+            lines += [f"interface {device}", " ip ospf area 0", f" ip ospf network {kind}"]
             lines += [" ip ospf hello-interval 1", " ip ospf dead-interval 10", _cost_line(port)]
         originating = []
         for number, destination in enumerate(exit_of, 1):
@@ -139,6 +160,9 @@ class FrrRouter:
                 lines += [f" set metric-type type-{metric_type}"]
                 originating += [" redistribute kernel route-map exits"]
         lines += ["router ospf", f" ospf router-id {self.router.router_id}", *originating]
+        if self._floods_te:
+            lines += [" capability opaque", " mpls-te on"]
+            lines += [f" mpls-te router-address {self.router.router_id}"]
         if self.router.max_paths:
             lines += [_max_paths_line(self.router)]
         # With FRR's own timers, changes that follow one another take seconds to flood.
@@ -200,7 +224,9 @@ class FrrRouter:
         areas = found.get("routerLinkStates", {}).get("areas", {})
         return [
             LsaLink(
-                link.get("neighborRouterId") or link["networkAddress"],
+                link.get("neighborRouterId")
+                or link.get("designatedRouterAddress")
+                or link["networkAddress"],
                 link.get("routerInterfaceAddress") or link["networkMask"],
                 _LINK_TYPES[link["linkType"]],
                 link["tos0Metric"],
@@ -239,16 +265,20 @@ class FrrRouter:
         }
 
     def sent_octets(self) -> dict[Port, int]:
-        sent = self._sent_by_device()
+        sent = self._by_device(_SENT_OCTETS)
         return {port: sent[device] for port, device in self.devices.items()}
+
+    def received_octets(self) -> dict[Port, int]:
+        received = self._by_device(_RECEIVED_OCTETS)
+        return {port: received[device] for port, device in self.devices.items()}
 
     def exit_octets(self) -> int:
         """What has left the area here, for any destination."""
-        return self._sent_by_device().get(EXIT_DEVICE, 0)
+        return self._by_device(_SENT_OCTETS).get(EXIT_DEVICE, 0)
 
-    def _sent_by_device(self) -> dict[str, int]:
+    def _by_device(self, column: int) -> dict[str, int]:
         lines = (line.split(":") for line in self._kernel_table("dev")[2:])
-        return {device.strip(): int(figures.split()[8]) for device, figures in lines}
+        return {device.strip(): int(figures.split()[column]) for device, figures in lines}
 
     def forwarded_octets(self) -> dict[str, int]:
         """The octets sent towards each address, transit included."""
@@ -263,6 +293,10 @@ class FrrRouter:
 
     def _kernel_table(self, name: str) -> list[str]:
         return Path(f"/proc/{self._pid}/net/{name}").read_text().splitlines()
+
+
+def _with_length(port: Port) -> str:
+    return f"{port.address}/{port.subnet.prefixlen if port.subnet else 31}"
 
 
 def _cost_line(port: Port) -> str:
