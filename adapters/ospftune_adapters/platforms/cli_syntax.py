@@ -12,6 +12,8 @@ from ..costs import Costs
 
 # None of these has a meaning on any of the command lines.
 _WORD = re.compile(r"[A-Za-z0-9][\w./:-]*", re.ASCII)
+_NO_ADDRESS = re.compile(rf"(?![0-9.]+$){_WORD.pattern}", re.ASCII)
+"""An LSA shows only an interface's address, which Cisco's `interface` does not take."""
 _QUOTABLE = re.compile(r"[\w./: -]+", re.ASCII)
 
 
@@ -95,10 +97,10 @@ def _sros(site: Site, costs: Costs) -> list[str]:
 
 # The standard models have no command line. That of IOS is also FRR's and Arista's.
 _DIALECTS = {
-    "ietf": _Dialect("IOS", "!", _WORD, _iosxe),
-    "openconfig": _Dialect("IOS", "!", _WORD, _iosxe),
-    "iosxe": _Dialect("IOS XE", "!", _WORD, _iosxe),
-    "iosxr": _Dialect("IOS XR", "!", _WORD, _iosxr, ("instance", "area")),
+    "ietf": _Dialect("IOS", "!", _NO_ADDRESS, _iosxe),
+    "openconfig": _Dialect("IOS", "!", _NO_ADDRESS, _iosxe),
+    "iosxe": _Dialect("IOS XE", "!", _NO_ADDRESS, _iosxe),
+    "iosxr": _Dialect("IOS XR", "!", _NO_ADDRESS, _iosxr, ("instance", "area")),
     "junos": _Dialect("Junos", "#", _WORD, _junos, ("area",)),
     "sros": _Dialect("SR OS MD-CLI", "#", _QUOTABLE, _sros, ("instance", "area")),
 }

@@ -41,6 +41,11 @@ def test_a_name_never_becomes_a_command(platform, name):
     assert lines(platform, {name: 35}) == [f"{mark} {name or 'l0'}: set the cost to 35"]
 
 
+@pytest.mark.parametrize("platform", ["iosxr", "iosxe", "ietf", None])
+def test_an_interface_that_is_known_only_by_its_address_gives_a_comment(platform):
+    assert lines(platform, {"10.1.0.1": 35}) == ["! 10.1.0.1: set the cost to 35"]
+
+
 @pytest.mark.parametrize("instance", ["core ; x", None])
 def test_an_unsafe_or_missing_instance_name_gives_only_comments(instance):
     assert lines("iosxr", {"eth0": None}, instance) == ["! eth0: remove the cost"]
