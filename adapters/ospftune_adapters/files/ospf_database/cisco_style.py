@@ -74,8 +74,8 @@ def read_header_field(lsa: PastedLsa, name: str, value: str) -> None:
         lsa.lsa_id = _word(value)
     elif name == "advertising router":
         lsa.origin = _word(value)
-    else:
-        lsa.sequence = _hexadecimal(value) or lsa.sequence
+    elif (sequence := _hexadecimal(value)) is not None:
+        lsa.sequence = sequence
 
 
 def read_field(lsa: PastedLsa, name: str, value: str) -> None:

@@ -95,7 +95,7 @@ def _ends_of(database: Database, origin: str, adjacencies: list[Adjacency]) -> l
             _End(
                 each,
                 IPv4Address(data),
-                is_numbered=not (data.startswith("0.") or data == origin or "#" in each.interface),
+                is_numbered=not (_is_index(data) or data == origin or "#" in each.interface),
                 is_virtual=key in virtual,
                 capacity_mbps=next(filter(None, (link.capacity_mbps for link in told)), None),
                 delay_ms=next((k.delay_ms for k in told if k.delay_ms is not None), None),
@@ -107,20 +107,28 @@ def _ends_of(database: Database, origin: str, adjacencies: list[Adjacency]) -> l
 def _te_links_by_link(
     te_links: list[TeLink], advertised: list[LsaLink]
 ) -> dict[tuple[str, str], list[TeLink]]:
-    """By the id and data of a router's link. One that shares both with another gets none."""
+    """By the id and data of a router's link. Where two with the same disagree, neither counts."""
     data_towards: dict[str, list[str]] = defaultdict(list)
     for link in advertised:
         data_towards[link.link_id].append(link.data)
     found: dict[tuple[str, str], list[TeLink]] = defaultdict(list)
     for told in te_links:
         candidates = data_towards[told.link_id]
-        for data in candidates if len(candidates) == 1 else told.data:
+        # An unnumbered link may have its ifIndex in one LSA, and a borrowed address in the other.
+        is_only = len(candidates) == 1 and (
+            _is_index(candidates[0]) or all(map(_is_index, told.data))
+        )
+        for data in candidates if is_only else told.data:
             found[told.link_id, data].append(told)
     return {
         (neighbour, data): alike
         for (neighbour, data), alike in found.items()
         if len({link.capacity_mbps for link in alike} - {None}) <= 1
     }
+
+
+def _is_index(data: str) -> bool:
+    return data.startswith("0.")
 
 
 def _in_order(own: list[_End], facing: list[_End]) -> list[_End]:
