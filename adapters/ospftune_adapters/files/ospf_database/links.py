@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from ipaddress import IPv4Address
 from itertools import zip_longest
@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from ospftune_optimizer.model.network import DRAINED, Pair
 
-from ...lsa import TRANSIT, VIRTUAL, LsaLink
+from ...lsa import POINT_TO_POINT, TRANSIT, VIRTUAL, LsaLink
 from ...polling.adjacency import Adjacency
 from ..capacities import LinkDraft
 from ..network_json import link_id
-from ..wording import counted, some_of
+from ..wording import some_of
 from .database import Database
 from .pasted import TeLink
 
@@ -31,6 +31,8 @@ class _End(NamedTuple):
     """Of an unnumbered link it is the ifIndex, or an address that is borrowed."""
     is_numbered: bool
     is_virtual: bool
+    is_shared: bool
+    """Whether its interface leads to several routers, which then have one cost and one port."""
     capacity_mbps: float | None
     delay_ms: float | None
 
@@ -60,7 +62,7 @@ def link_drafts(
                 _capacity_mbps(end, far, is_only=len(own) == 1),
                 delay_ms=end.delay_ms or 0.0,
                 metric=end.adjacency.metric,
-                locked=end.adjacency.is_on_segment or end.is_virtual or source in at_max_metric,
+                locked=end.is_shared or end.is_virtual or source in at_max_metric,
                 interface=end.adjacency.interface,
             )
             links.append((draft, end))
@@ -85,6 +87,9 @@ def _ends_of(database: Database, origin: str, adjacencies: list[Adjacency]) -> l
     virtual = {(link.link_id, link.data) for link in advertised if link.kind == VIRTUAL}
     segments = {link.data: link.link_id for link in advertised if link.kind == TRANSIT}
     te_links = _te_links_by_link(database.te_links[origin], advertised)
+    # A point-to-multipoint interface has a link to each neighbour. Unnumbered ones borrow the id.
+    uses = Counter(link.data for link in advertised if link.kind == POINT_TO_POINT)
+    multipoint = {data for data, count in uses.items() if count > 1 and data != origin}
     ends = []
     for each in adjacencies:
         (data,) = each.details.wire.addresses
@@ -97,6 +102,7 @@ def _ends_of(database: Database, origin: str, adjacencies: list[Adjacency]) -> l
                 IPv4Address(data),
                 is_numbered=not (_is_index(data) or data == origin or "#" in each.interface),
                 is_virtual=key in virtual,
+                is_shared=each.is_on_segment or (data in multipoint and not _is_index(data)),
                 capacity_mbps=next(filter(None, (link.capacity_mbps for link in told)), None),
                 delay_ms=next((k.delay_ms for k in told if k.delay_ms is not None), None),
             )
@@ -155,12 +161,11 @@ def _capacity_mbps(end: _End, far: _End | None, is_only: bool) -> float | None:
 
 
 def _warn_of_limits(links: list[tuple[LinkDraft, _End]]) -> None:
-    if on_segments := [draft.id for draft, end in links if end.adjacency.is_on_segment]:
+    if shared := [draft.id for draft, end in links if end.is_shared]:
         log.warning(
-            "%s cross segments of more than two routers, so they are locked. Each counts as if it "
-            "had its port to itself, and the port may be fuller: %s",
-            counted(len(on_segments), "link"),
-            some_of(on_segments),
+            "links that share an interface, as on a LAN, are locked. Each counts as if it had the "
+            "port to itself, so the port may be fuller: %s",
+            some_of(shared),
         )
     if virtual := [draft.id for draft, end in links if end.is_virtual]:
         log.warning(

@@ -185,3 +185,14 @@ def test_a_vrf_is_read_only_if_it_is_chosen(platform, name, caplog):
     assert set(read(text).metrics.values()) == {5}
     assert f"`use process {name}`" in caplog.text
     assert set(read(f"{text}use process {name}").metrics.values()) == {7}
+
+
+def test_the_links_of_a_point_to_multipoint_interface_are_locked_as_they_have_one_cost():
+    lsas = routers("2-3=1")
+    lsas[1] = routers("1-2=1")[1]
+    lsas[1].links[1:] = [(P2P, rid(number), "10.4.0.1", 8) for number in (2, 3)]
+    for number in 2, 3:
+        lsas[number].links.append((P2P, rid(1), f"10.4.0.{number}", 8))
+    assert read(shown("ios", lsas)).locked_links == {"10.0.0.1>10.0.0.2", "10.0.0.1>10.0.0.3"}
+    lsas[1].links[1:] = [(P2P, rid(number), rid(1), 8) for number in (2, 3)]
+    assert not read(shown("ios", lsas)).locked_links
