@@ -7,17 +7,16 @@ from pathlib import Path
 from ospftune_optimizer import InputError
 
 from .capacities import ListedCapacity
-from .csv_dialects import END_ALIASES, column_name, read_table
-from .encodings import at, read_text
+from .columns import FROM, TO, Column, has_ends
+from .encodings import at
+from .links_csv import CAPACITY, INTERFACE
+from .tables import Sheet
 from .units import MBPS
+from .workbook_tables import sheet_with
+from .workbooks import read_text_or_workbook
 
-_ALIASES = {
-    **END_ALIASES,
-    **dict.fromkeys(("link", "link_id"), "id"),
-    **dict.fromkeys(("bandwidth", "speed"), "capacity"),
-    **dict.fromkeys(("bandwidth_mbps", "speed_mbps"), "capacity_mbps"),
-}
-_COLUMNS = "from", "to", "id", "interface", "capacity", "capacity_mbps"
+_ID = Column(("id",), ("link", "link_id"))
+_HEADERS = "from,to,capacity or id,capacity"
 
 
 def read_capacities(path: str | Path) -> tuple[ListedCapacity, ...]:
@@ -26,26 +25,31 @@ def read_capacities(path: str | Path) -> tuple[ListedCapacity, ...]:
     Raises `InputError`, which names the file and the cause.
     """
     with at(str(path)):
-        table = read_table(read_text(Path(path)), _is_header)
-        if not table:
-            raise InputError("it needs the header from,to,capacity or id,capacity")
-        places = table.columns(_COLUMNS, _ALIASES)
-        column = "capacity_mbps" if "capacity_mbps" in places else "capacity"
-        numbers = table.numbers([places[column]])
-        listed = []
-        for line, cells in table.rows:
-            with at(f"line {line}"):
-                entry = {name: cells[place] for name, place in places.items()}
-                mbps = numbers.read(entry[column], "capacity", MBPS, column == "capacity")
-                listed.append(_listed(entry, mbps))
-        return tuple(listed)
+        sheet = sheet_with(read_text_or_workbook(Path(path)), _is_header, "capacities", _HEADERS)
+        with sheet.named():
+            return _capacities_on(sheet)
+
+
+def _capacities_on(sheet: Sheet) -> tuple[ListedCapacity, ...]:
+    if not (table := sheet.table(_is_header)):
+        sheet.refuse_hidden_header()
+        raise InputError(f"it needs the header {_HEADERS}")
+    table = table.with_row_of_units()
+    found = table.find((FROM, TO, _ID, INTERFACE, CAPACITY))
+    table.ignore_all_but({column.place for column in found.values()})
+    capacity = found.pop("capacity")
+    numbers = table.numbers([capacity.place])
+    listed = []
+    for line, cells in table.rows:
+        with at(table.where(line)):
+            entry = {name: str(cells[column.place]) for name, column in found.items()}
+            mbps = numbers.in_column(cells[capacity.place], "capacity", MBPS, capacity.unit)
+            listed.append(_listed(entry, mbps))
+    return tuple(listed)
 
 
 def _is_header(row: list[str]) -> bool:
-    names = {column_name(cell, _ALIASES) for cell in row}
-    return bool(names & {"capacity", "capacity_mbps"}) and (
-        "id" in names or {"from", "to"} <= names
-    )
+    return CAPACITY.is_in(row) and (_ID.is_in(row) or has_ends(row))
 
 
 def _listed(entry: dict[str, str], mbps: float) -> ListedCapacity:

@@ -1,141 +1,280 @@
-"""Traffic matrices in CSV: a row for each demand, or a square."""
+"""Traffic matrices in CSV or on a sheet: a row for each demand, or a square."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Collection, Mapping
-from contextlib import suppress
-from datetime import UTC, datetime
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
 
 from ospftune_optimizer import InputError
 from ospftune_optimizer.model.network import Pair
 
-from .csv_dialects import END_ALIASES, Table, column_name, find_header, folded, read_table
-from .encodings import at
-from .units import MBPS, Numbers
+from .columns import FROM, TO, Column, Found, at_end, has_ends, rate_unit_in, squashed
+from .encodings import at, warn
+from .links_csv import CAPACITY, METRIC, is_bare_header
+from .router_names import RouterNames
+from .tables import Sheet, Table, is_blank, is_sum, is_total, require_values
+from .times import seconds_of
+from .units import MBPS, MS, Numbers, refuse_bytes
 
-_COLUMNS = {"from", "to", "mbps"}
-_COMPACT_DATE = re.compile(r"20[0-9]{2}[01][0-9][0-3][0-9]([0-2][0-9])?")
+MAX_MATRICES = 300
+"""The most matrices that a plan is made for."""
 
 Matrix = dict[Pair, float]
 """Mbit/s by source and target router."""
+Labelled = tuple[str, Matrix]
+"""A matrix after the text of its time, which is empty if it has none."""
+
+_RATES = "traffic demand rate throughput load bit_rate value flow usage"
+_STATISTICS = "peak max p95 95th avg average mean"
+_TRAFFIC = Column(
+    (),
+    (
+        "",
+        *_RATES.split(),
+        "traffic_rate",
+        *at_end(f"{_STATISTICS} total", _RATES),
+        *_STATISTICS.split(),
+        "volume",
+        "traffic_volume",
+    ),
+    MBPS,
+)
+_TRAFFIC_OR_BANDWIDTH = Column((), (*_TRAFFIC.synonyms, "bandwidth", "bw"), MBPS)
+"""A link list has a bandwidth too, and is known by its metric."""
+_STAMPS = "time timestamp ts date_time epoch unix_time unix_timestamp epoch_time"
+_TIME = Column(
+    (),
+    (
+        *_STAMPS.split(),
+        *at_end("utc start", _STAMPS),
+        *("time_of_day", "hour", "slot", "time_slot", "interval_start", "period", "interval"),
+    ),
+    MS,
+    prefers_unit=False,
+)
+_DATE = Column((), ("date", "day", "date_utc"))
+_CLOCK = re.compile(r"([0-9]{1,2})(:[0-9]{2}.*)?")
 
 
-class _Routers:
-    """Finds a router also in another case or Unicode form, if no other could be meant."""
-
-    def __init__(self, names: Collection[str]) -> None:
-        alike = Counter(map(folded, names))
-        self._exact = set(names)
-        self._loose = {folded(name): name for name in names if alike[folded(name)] == 1}
-
-    def find(self, name: str) -> str | None:
-        return name if name in self._exact else self._loose.get(folded(name))
-
-    def require(self, name: str) -> str:
-        """Like `find`, but raises `InputError` for an unknown name."""
-        if not (router := self.find(name)):
-            raise InputError(f"the network has no router {name!r}")
-        return router
+class TooManyMatricesError(InputError):
+    """A table has more times than the limit."""
 
 
-def matrices_from_csv(text: str, routers: Collection[str], max_matrices: int) -> dict[str, Matrix]:
-    """A file's matrices, by the text in the time column, which is empty if there is none."""
-    known = _Routers(routers)
+def is_list_header(header: list[str]) -> bool:
+    """Whether a header is that of a list of demands."""
+    return has_ends(header) and _rate_column(header).is_in(header)
 
-    def is_list(header: list[str]) -> bool:
-        return {column_name(cell, END_ALIASES) for cell in header} >= _COLUMNS
 
-    def is_square(header: list[str]) -> bool:
-        corner, *targets = header
-        found = [cell for cell in targets if known.find(cell)]
-        # Most, not all: a misspelt name is to get an error of its own later.
-        return not known.find(corner) and len(found) >= max(2, 0.7 * len(targets))
+def is_series_header(header: list[str]) -> bool:
+    """Whether a header is that of a list of demands with their times."""
+    return is_list_header(header) and (_TIME.is_in(header) or _DATE.is_in(header))
 
-    if table := read_table(text, is_list):
-        matrices = _from_list(table, known, max_matrices)
-    elif table := read_table(text, is_square):
-        matrices = {"": _from_square(table, known)} if table.rows else {}
+
+def holds_demands(sheet: Sheet, routers: Collection[str]) -> bool:
+    """Whether a sheet has a list or a square of demands between these routers."""
+    return bool(sheet.header(partial(_is_header, RouterNames(routers))))
+
+
+def matrices_from_sheet(
+    sheet: Sheet, routers: Collection[str], max_matrices: int, needs_times: bool = False
+) -> list[Labelled]:
+    """A sheet's matrices, in the order of their first rows. Raises `InputError`."""
+    names = RouterNames(routers)
+    if not (table := sheet.table(partial(_is_header, names))):
+        sheet.refuse_hidden_header()
+        raise _no_header(sheet)
+    if _is_square_header(names, table.header):
+        matrices = [("", _from_square(table, names))] if table.rows else []
     else:
-        raise InputError(
-            "line 1: the header must be from,to,mbps or time,from,to,mbps, or the names of routers "
-            "after a corner"
-        )
+        matrices = _from_list(table.with_row_of_units(), names, max_matrices, needs_times)
     if not matrices:
         raise InputError("has no demands")
+    names.warn_of_guesses()
     return matrices
 
 
-def has_times(text: str) -> bool:
-    """Whether a text is CSV of demands with a column for the time."""
-
-    def is_header(header: list[str]) -> bool:
-        return {column_name(cell, END_ALIASES) for cell in header} >= {*_COLUMNS, "time"}
-
-    return find_header(text, is_header) is not None
-
-
-def by_time(matrices: Mapping[str, Matrix]) -> list[tuple[float, Matrix]]:
+def by_time(matrices: Sequence[Labelled]) -> list[tuple[float, Matrix]]:
     """The matrices with their times in seconds since 1970, oldest first."""
-    if "" in matrices:
+    if not all(text for text, _ in matrices):
         raise InputError("it has no column time")
-    if all(map(_COMPACT_DATE.fullmatch, matrices)):
-        raise InputError("the column time may hold dates or seconds; write 2026-03-01T14:05:00Z")
-    series = {_seconds(text): matrix for text, matrix in matrices.items()}
-    if len(series) < len(matrices):
-        raise InputError("one time is written in two ways")
+    seconds = seconds_of([text for text, _ in matrices])
+    series: dict[float, Matrix] = {}
+    for text, matrix in matrices:
+        if series.setdefault(seconds[text], matrix) is not matrix:
+            raise InputError(f"the time {text!r:.40} is written in two ways, or on two sheets")
     return sorted(series.items())
 
 
-def _seconds(text: str) -> float:
-    if re.fullmatch(r"[0-9]{1,11}(\.[0-9]+)?", text):
-        return float(text)
-    with suppress(ValueError):
-        if 1970 <= (moment := datetime.fromisoformat(text)).year < 9999:
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    raise InputError(
-        f"the column time must be as 2026-03-01T14:05:00Z, or seconds, not {text!r:.40}"
+def _is_header(routers: RouterNames, header: list[str]) -> bool:
+    return is_list_header(header) or _is_square_header(routers, header)
+
+
+def _rate_column(header: Iterable[str]) -> Column:
+    return _TRAFFIC if METRIC.is_in(header) else _TRAFFIC_OR_BANDWIDTH
+
+
+def _no_header(sheet: Sheet) -> InputError:
+    if header := sheet.header(is_bare_header):
+        for cell in header:
+            refuse_bytes(cell, "the column")
+        if CAPACITY.is_in(header) or METRIC.is_in(header):
+            return InputError("it is a list of links; demands need a column such as mbps")
+        return InputError(
+            "the header needs a column of traffic with its unit, such as mbps or Gbps"
+        )
+    return InputError(
+        "line 1: the header must be from,to,mbps or time,from,to,mbps, or the names of routers "
+        "after a corner"
     )
 
 
-def _from_list(table: Table, routers: _Routers, max_matrices: int) -> dict[str, Matrix]:
+def _from_list(
+    table: Table, routers: RouterNames, max_matrices: int, needs_times: bool
+) -> list[Labelled]:
     """Reads a table with a row for each demand."""
-    # A column that only resembles time is ignored. If it was meant, the repeated pairs tell.
-    places = table.columns(_COLUMNS | (table.names & {"time"}), END_ALIASES)
-    source, target, rate = (places[name] for name in ("from", "to", "mbps"))
-    has_time = "time" in places
+    found = table.find((FROM, TO, _rate_column(table.header), _TIME, _DATE))
+    source, target, rate = (found[name].place for name in ("from", "to", "traffic"))
+    times = (each.place for name, each in found.items() if name in ("date", "time"))
+    sums = {
+        place: set(filter(is_sum, {cells[place] for _, cells in table.rows})) for place in times
+    }
+
+    def is_demand(cells: list[str]) -> bool:
+        if any(cells[place] in labels for place, labels in sums.items()):
+            return False
+        return bool(routers.find(cells[source]) and routers.find(cells[target]))
+
+    table = table.with_entries_only(is_demand)
+    time_columns = _time_columns(table, found, needs_times)
+    table.ignore_all_but({source, target, rate, *(column.place for column in time_columns)})
+    unit = found["traffic"].unit or _unit_of_title(table)
     numbers = table.numbers([rate])
+    time_of = _time_reader(time_columns)
     matrices: dict[str, Matrix] = {}
     for line, cells in table.rows:
         try:
-            time = cells[places["time"]] if has_time else ""
-            if has_time and not time:
-                raise InputError("it has no time")
-            matrix = matrices.setdefault(time, {})
-            _add(matrix, (cells[source], cells[target]), routers, numbers, cells[rate])
-            if len(matrices) > max_matrices:
-                raise InputError(f"over {max_matrices} matrices; keep only the busy times")
+            matrix = matrices.setdefault(time_of(cells), {})
+            _add(matrix, (cells[source], cells[target]), routers, numbers, cells[rate], unit)
         except InputError as error:  # As `at` does, which is slow for so many rows.
-            raise InputError(f"line {line}: {error}") from None
-    return matrices
+            raise InputError(f"{table.where(line)}: {error}") from None
+        if len(matrices) > max_matrices:
+            raise TooManyMatricesError(
+                f"{table.where(line)}: over the limit of {max_matrices:,} matrices; keep only the "
+                "busy times"
+            )
+    return list(matrices.items())
 
 
-def _from_square(table: Table, routers: _Routers) -> Matrix:
+def _time_columns(table: Table, found: dict[str, Found], needs_times: bool) -> list[Found]:
+    """The columns that tell a row's matrix: none, one, or a date and a time of day."""
+    columns = [found[name] for name in ("date", "time") if name in found]
+    if len(columns) == 2 and not all(
+        _CLOCK.fullmatch(c[found["time"].place]) for _, c in table.rows
+    ):
+        del columns[0]
+    if needs_times or not columns:
+        return columns
+    plainly_named = [each for each in columns if squashed(table.header[each.place]) == "time"]
+    if columns == plainly_named:
+        return columns
+    # A collector may stamp each demand of one matrix with the time at which it was measured.
+    places = [found["from"].place, found["to"].place, *(each.place for each in plainly_named)]
+    if len({tuple(cells[place] for place in places) for _, cells in table.rows}) < len(table.rows):
+        return columns
+    stamps = {tuple(cells[each.place] for each in columns) for _, cells in table.rows}
+    if len(stamps) == 1 and all(stamps.pop()):
+        return columns
+    if not plainly_named:
+        warn("no demand stands twice, so all are one matrix; a column named time would part them")
+    return plainly_named
+
+
+def _time_reader(columns: Sequence[Found]) -> Callable[[list[str]], str]:
+    """A function that gives the text of a row's time."""
+
+    def of_one(cells: list[str]) -> str:
+        if not (text := cells[columns[0].place]):
+            raise InputError("it has no time")
+        if columns[0].unit and re.fullmatch(r"[0-9]{1,19}(?:\.[0-9]{1,9})?", text):
+            return f"{Decimal(text) * Decimal(MS.units[columns[0].unit]) / 1000:.6f}"
+        return text
+
+    def of_two(cells: list[str]) -> str:
+        # A workbook's date is a time at midnight.
+        day, clock = of_one(cells).removesuffix("T00:00:00"), cells[columns[1].place]
+        return f"{day} {clock}" if ":" in clock else f"{day} {clock}:00"
+
+    return (lambda _: "", of_one, of_two)[len(columns)]
+
+
+def _unit_of_title(table: Table) -> str:
+    unit = rate_unit_in(table.title)
+    if unit and MBPS.units[unit] != "1":
+        warn("reading the traffic in %s, as the title says", unit)
+    return unit
+
+
+def _router_of(label: str, routers: RouterNames) -> tuple[str, str]:
+    """The name in a square's label, and the unit of one such as "ams (Gbps)"."""
+    name, _, rest = label.rpartition(" ")
+    if name and not routers.find(label) and routers.find(name) and (unit := rate_unit_in(rest)):
+        return name, unit
+    return label, ""
+
+
+def _is_square_header(routers: RouterNames, header: list[str]) -> bool:
+    corner, *others = header
+    known = [cell for cell in others if routers.find(_router_of(cell, routers)[0])]
+    unknown = [cell for cell in set(others) - set(known) if cell and not is_total(cell)]
+    # Most, not all: a misspelt name is to get an error of its own later.
+    return not routers.find(corner) and len(known) >= max(2, 0.7 * (len(known) + len(unknown)))
+
+
+def _from_square(table: Table, routers: RouterNames) -> Matrix:
     """Reads a table with a row for each source. An empty cell, or a dash, is no traffic."""
-    numbers = table.numbers(range(1, len(table.header)))
+    (label, *others) = filter(None, table.rows[0][1])
+    if FROM.match(label) and not (others or routers.find(label)) and len(table.rows) > 1:
+        table = replace(table, rows=table.rows[1:])  # A pivot table's caption for the sources.
+    first_row = table.rows[0][1]
+    # The table need not begin in the first column.
+    corner = next(
+        (
+            place
+            for place, (label, cell) in enumerate(zip(table.header, first_row, strict=True))
+            if routers.find(cell) and not routers.find(label)
+        ),
+        0,
+    )
+    table = table.with_entries_only(lambda cells: bool(routers.find(cells[corner])))
+    labels = {place: cell for place, cell in enumerate(table.header) if place > corner and cell}
+    totals = {place for place, cell in labels.items() if is_total(cell) and not routers.find(cell)}
+    for place in sorted(totals):
+        warn("leaving out the column %r, which is a total", labels.pop(place))
+    require_values(labels.values())
+    table.ignore_all_but({corner, *labels}, quietly=totals)
+    if re.fullmatch(r"(?i)(to|target|dst|dest\w*)\W+(from|source|src)", table.header[corner]):
+        warn("the corner says %r, but each row is read as a source", table.header[corner])
+    unit = rate_unit_in(" ".join(table.header[: corner + 1])) or _unit_of_title(table) or "mbps"
+    targets = {place: _router_of(label, routers) for place, label in labels.items()}
+    numbers = table.numbers(targets)
     matrix: Matrix = {}
-    for line, (source, *cells) in table.rows:
-        for target, cell in zip(table.header[1:], cells, strict=True):
-            with at(f"line {line}, column {target!r}"):
-                _add(matrix, (source, target), routers, numbers, "0" if cell in ("", "-") else cell)
+    for line, cells in table.rows:
+        for place, (target, own_unit) in targets.items():
+            cell = "0" if is_blank(cells[place]) else cells[place]
+            with at(f"{table.where(line)}, column {target!r}"):
+                _add(matrix, (cells[corner], target), routers, numbers, cell, own_unit or unit)
     return {pair: mbps for pair, mbps in matrix.items() if mbps}
 
 
-def _add(matrix: Matrix, pair: Pair, routers: _Routers, numbers: Numbers, text: str) -> None:
+def _add(
+    matrix: Matrix, pair: Pair, routers: RouterNames, numbers: Numbers, text: str, unit: str
+) -> None:
     pair = routers.require(pair[0]), routers.require(pair[1])
     if pair in matrix:
         raise InputError(f"the demand from {pair[0]!r} to {pair[1]!r} is listed twice")
-    mbps = numbers.read(text, "mbps", MBPS)
+    mbps = numbers.in_column(text, "mbps" if unit == "mbps" else "traffic", MBPS, unit)
     # What enters and leaves at one router crosses no link.
     matrix[pair] = mbps if pair[0] != pair[1] else 0.0

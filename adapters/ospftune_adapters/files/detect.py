@@ -11,17 +11,18 @@ from ospftune_optimizer import InputError, Network
 
 from . import pyntm, repetita, sndlib
 from .capacities import Capacities
-from .demands_csv import Matrix, by_time, matrices_from_csv
-from .encodings import at, read_text
+from .csv_dialects import CsvText
+from .demands_csv import MAX_MATRICES, Matrix, by_time
+from .encodings import at
 from .graphs import gml, graphml
 from .graphs.network import network_from_graph
-from .links_csv import network_from_csv
+from .links_csv import network_from_sheet
 from .network_json import network_from_text
 from .ospf_database import is_ospf_database, network_from_database
+from .router_names import RouterNames, warn_of_similar_names
 from .series import MAX_SLOTS
-
-MAX_MATRICES = 300
-"""The most matrices that a plan is made for."""
+from .workbook_tables import matrices_from_tables, network_from_workbook
+from .workbooks import read_text_or_workbook
 
 _WITH_EVERY_CAPACITY = "JSON", "pyNTM", "SNDlib", "REPETITA"
 
@@ -53,9 +54,15 @@ def read_network_file(
     """
     capacities = capacities or Capacities()
     with at(str(path)):
-        found = _network_in(read_text(Path(path)), capacities, read_json)
+        content = read_text_or_workbook(Path(path))
+        if isinstance(content, str):
+            found = _network_in(content, capacities, read_json)
+        else:
+            found = NetworkFile("workbook", network_from_workbook(content, capacities))
         if found.format in _WITH_EVERY_CAPACITY:
             capacities.warn_if_given()
+        _require_few_matrices(found.network.matrices)
+        warn_of_similar_names(found.network.routers)
         return found
 
 
@@ -77,8 +84,9 @@ def _network_in(
         return NetworkFile("SNDlib", instance.network())
     if _has_repetita_section(text, "NODES"):
         return NetworkFile("REPETITA", repetita.network_from_graph(text))
-    if network := network_from_csv(text):
+    if network := network_from_sheet(sheet := CsvText(text), capacities):
         return NetworkFile("link list", network)
+    sheet.refuse_hidden_header()
     raise InputError(
         "line 1: it is not valid JSON, nor GraphML, GML, pyNTM, SNDlib or REPETITA, nor CSV with "
         "the header from,to,capacity_mbps"
@@ -95,27 +103,32 @@ def read_matrices(
     Raises `InputError`, which names the file and the cause.
     """
     with at(str(path)):
-        text = read_text(Path(path))
+        content = read_text_or_workbook(Path(path))
         targets = [*routers, *destinations]
-        if _is_json(text):
-            network = network_from_text(text)
-            numbers = range(network.matrices)
-            matrices = [{d.pair: d.mbps_in(number) for d in network.demands} for number in numbers]
-        elif graphml.is_graphml(text) or gml.is_gml(text):
-            raise InputError("is a graph, and has no demands")
-        elif pyntm.is_pyntm(text):
-            matrices = [pyntm.matrix_from_pyntm(text)]
-        elif instance := _parse_sndlib(text):
-            matrices = [instance.matrix]
-        elif _has_repetita_section(text, "DEMANDS"):
-            matrices = [repetita.matrix_from_demands(text, list(routers))]
-        else:
-            matrices = list(matrices_from_csv(text, targets, MAX_MATRICES).values())
-            return _from_routers(matrices, destinations)
-        if not any(matrices):
+        matrices = _matrices_in(content, routers) if isinstance(content, str) else None
+        if matrices is None:
+            matrices = [each for _, each in matrices_from_tables(content, targets, MAX_MATRICES)]
+        elif not any(matrices):
             raise InputError("has no demands")
         expect_routers(matrices, targets)
         return _from_routers(matrices, destinations)
+
+
+def _matrices_in(text: str, routers: Collection[str]) -> list[Matrix] | None:
+    """None if the text is in none of the formats that are not tables."""
+    if _is_json(text):
+        network = network_from_text(text)
+        _require_few_matrices(network.matrices)
+        return [{d.pair: d.mbps_in(n) for d in network.demands} for n in range(network.matrices)]
+    if graphml.is_graphml(text) or gml.is_gml(text):
+        raise InputError("is a graph, and has no demands")
+    if pyntm.is_pyntm(text):
+        return [pyntm.matrix_from_pyntm(text)]
+    if instance := _parse_sndlib(text):
+        return [instance.matrix]
+    if _has_repetita_section(text, "DEMANDS"):
+        return [repetita.matrix_from_demands(text, list(routers))]
+    return None
 
 
 def read_all_matrices(paths: Iterable[str | Path], network: Network) -> list[Matrix]:
@@ -124,12 +137,17 @@ def read_all_matrices(paths: Iterable[str | Path], network: Network) -> list[Mat
     matrices: list[Matrix] = []
     for path in paths:
         matrices += read_matrices(path, network.routers, destinations)
-        if len(matrices) > MAX_MATRICES:
-            raise InputError(
-                f"{path}: with it there are {len(matrices):,} matrices, over the limit of "
-                f"{MAX_MATRICES}; keep only the busy times"
-            )
+        with at(str(path)):
+            _require_few_matrices(len(matrices))
     return matrices
+
+
+def _require_few_matrices(count: int) -> None:
+    if count > MAX_MATRICES:
+        raise InputError(
+            f"with it there are {count:,} matrices, over the limit of {MAX_MATRICES}; keep only "
+            "the busy times"
+        )
 
 
 def _from_routers(matrices: list[Matrix], destinations: Collection[str]) -> list[Matrix]:
@@ -143,13 +161,15 @@ def expect_routers(matrices: Iterable[Matrix], routers: Collection[str]) -> None
     """Raises `InputError` if a demand starts or ends at none of these routers."""
     pairs = {pair for matrix in matrices for pair in matrix}
     if unknown := {end for pair in pairs for end in pair} - set(routers):
-        raise InputError(f"it has a demand of the unknown router {min(unknown)!r}")
+        hint = RouterNames(routers).hint(min(unknown))
+        raise InputError(f"it has a demand of the unknown router {min(unknown)!r}{hint}")
 
 
 def read_series(path: Path, routers: Collection[str]) -> list[tuple[float, Matrix]]:
-    """Reads a CSV file's matrices with their times in seconds since 1970, oldest first."""
+    """Reads a table's matrices with their times in seconds since 1970, oldest first."""
     with at(str(path)):
-        return by_time(matrices_from_csv(read_text(path), routers, MAX_SLOTS))
+        content = read_text_or_workbook(path)
+        return by_time(matrices_from_tables(content, routers, MAX_SLOTS, needs_times=True))
 
 
 def _is_json(text: str) -> bool:

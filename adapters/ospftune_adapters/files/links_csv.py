@@ -1,162 +1,202 @@
-"""A network as a CSV list of links."""
+"""A network as a list of links, in CSV or on a sheet."""
 
 from __future__ import annotations
 
-import logging
-from collections import Counter
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 
-from ospftune_optimizer import InputError, Link, Network
-from ospftune_optimizer.model.network import Pair
+from ospftune_optimizer import InputError, Network
 
-from .csv_dialects import END_ALIASES, Table, column_name, folded, read_table
-from .encodings import at
+from .capacities import Capacities, LinkDraft
+from .circuits import ListedLink, directed_links
+from .columns import FAR_SIDE, FROM, NEAR_SIDE, TO, Column, Found, at_end, has_ends
+from .encodings import at, warn
 from .network_json import link_id
-from .units import MBPS, MS, Numbers
+from .tables import Sheet, Table, is_blank, is_total
+from .units import MBPS, MS, Numbers, Quantity
+from .wording import counted
 
-_ALIASES = {
-    **END_ALIASES,
-    **dict.fromkeys(("cost", "weight", "ospf_cost", "ospf_metric", "igp_metric"), "metric"),
-    **dict.fromkeys(("bandwidth", "speed"), "capacity"),
-    **dict.fromkeys(("bandwidth_mbps", "speed_mbps"), "capacity_mbps"),
-}
-_NUMBERS = (
-    "capacity_mbps",
-    "capacity",
-    "delay_ms",
-    "delay",
-    "metric",
-    "background_mbps",
-    "background",
+
+def _of_link(*names: str) -> tuple[str, ...]:
+    owners = "link", "circuit", "port", "interface", "if", "line", "max", "total"
+    return tuple(f"{owner}_{name}" for name in names for owner in owners)
+
+
+_PORTS = "interface interface_name intf int if ifname iface port"
+
+CAPACITY = Column(
+    ("capacity", "bandwidth", "speed"),
+    ("bw", "cap", *_of_link("capacity", "bandwidth", "speed", "bw"), "line_rate", "link_rate"),
+    MBPS,
 )
-_COLUMNS = "from", "to", "id", "interface", "locked", "drained", "risk_groups", *_NUMBERS
+METRIC = Column(
+    ("metric", "ospf_metric", "ospf_cost", "igp_metric", "cost", "weight"),
+    ("igp_cost", "ospf_weight", "igp_weight", "link_metric", "link_cost", "link_weight", "ospf"),
+)
+INTERFACE = Column(("interface",), (*at_end(NEAR_SIDE, _PORTS), *_PORTS.split()[1:-1]))
+_BARE_UNIT = Column((), ("",), MBPS)
+_CAPACITY_BESIDE_METRIC = replace(CAPACITY, synonyms=(*CAPACITY.synonyms, "rate", ""))
+"""Without a metric, a list with only the column Gbps is one of demands."""
+_COLUMNS = (
+    Column(("delay",), ("latency", *at_end("one_way link propagation avg", "delay latency")), MS),
+    Column(("background",), ("background_load", "background_traffic"), MBPS),
+    # Beside delay_ms, a column delay fills the gaps.
+    Column((), ("second_delay", "delay"), MS),
+    Column((), ("second_background", "background"), MBPS),
+    Column(("id",)),
+    INTERFACE,
+    Column(("locked",)),
+    Column(("drained",)),
+    Column(("risk_groups",), ("risk_group", "srlg", "srlgs")),
+    Column((), ("far_interface", *at_end(FAR_SIDE, _PORTS))),
+    Column(
+        (), ("circuit", "circuit_id", "link_id", "cid", "circuit_name", "link_name", "link", "name")
+    ),
+    Column((), ("rtt", "round_trip", "round_trip_time", "round_trip_delay", "latency_rtt"), MS),
+)
+_AMOUNTS = "capacity", "delay", "rtt", "metric", "background", "second_delay", "second_background"
 _TRUTH = {
-    **dict.fromkeys(("true", "yes", "1", "x"), True),
-    **dict.fromkeys(("false", "no", "0", ""), False),
+    **dict.fromkeys(("true", "yes", "y", "1", "x"), True),
+    **dict.fromkeys(("false", "no", "n", "0", ""), False),
 }
 
-log = logging.getLogger(__name__)
+
+def is_link_header(header: list[str]) -> bool:
+    """Whether a header has the two routers, and a capacity or a metric."""
+    return has_ends(header) and (CAPACITY.is_in(header) or METRIC.is_in(header))
 
 
-def network_from_csv(text: str) -> Network | None:
-    """Reads a link list, or returns None if the text is not one."""
-    table = read_table(text, _is_header)
-    if not table:
+def is_bare_header(header: list[str]) -> bool:
+    """Whether a row has the two routers, and is no link between routers named like them."""
+    return has_ends(header) and not any(cell[:1].isdigit() for cell in header)
+
+
+def network_from_sheet(sheet: Sheet, capacities: Capacities) -> Network | None:
+    """Reads a link list, or returns None if the sheet holds none. Raises `InputError`."""
+    if not (table := sheet.table(is_link_header) or sheet.table(is_bare_header)):
         return None
-    places = table.columns(_COLUMNS, _ALIASES)
-    if len(places.keys() & {"capacity_mbps", "capacity"}) != 1:
-        raise InputError(f"line {table.header_line}: the header needs one column capacity_mbps")
-    if "metric" not in places:
-        log.warning("there is no column metric, so every link has the metric 1")
-    listed = _links_by_line(table, places)
-    _warn_of_missing_delays(table, places)
-    _warn_of_similar_names(listed)
-    links = _in_both_directions(listed)
-    routers = dict.fromkeys(end for link in links for end in (link.source, link.target))
-    return Network(tuple(routers), tuple(links))
-
-
-def _is_header(row: list[str]) -> bool:
-    return {column_name(cell, _ALIASES) for cell in row} >= {"from", "to"}
-
-
-def _links_by_line(table: Table, places: dict[str, int]) -> dict[int, Link]:
-    numbers = table.numbers([place for name, place in places.items() if name in _NUMBERS])
-    links: dict[int, Link] = {}
-    parallel: Counter[Pair] = Counter()
-    seen: set[tuple[str, ...]] = set()
-    for line, cells in table.rows:
-        with at(f"line {line}"):
-            entry = {name: cells[place] for name, place in places.items()}
-            key = tuple(entry.get(name, "") for name in ("from", "to", "id", "interface"))
-            if key in seen:
-                raise InputError(
-                    "the link is listed twice; parallel links need an id or an interface"
-                )
-            seen.add(key)
-            ends = entry["from"], entry["to"]
-            parallel[ends] += 1
-            links[line] = _link(entry, parallel[ends], numbers)
-    return links
-
-
-def _in_both_directions(listed: dict[int, Link]) -> list[Link]:
-    """Adds the way back between routers whose links are listed in one direction only."""
-    count = Counter((link.source, link.target) for link in listed.values())
-    added: Counter[Pair] = Counter()
-    links = []
-    for line, link in listed.items():
-        links.append(link)
-        back = link.target, link.source
-        if count[back] == 0:
-            added[back] += 1
-            name = link_id(*back, added[back])
-            links.append(
-                replace(link, id=name, source=link.target, target=link.source, interface=None)
-            )
-        elif count[back] != count[link.source, link.target]:
-            raise InputError(
-                f"line {line}: {link.source!r} and {link.target!r} have more links one way than "
-                "the other; list every link in both directions, or in one"
-            )
-    return links
-
-
-def _warn_of_missing_delays(table: Table, places: dict[str, int]) -> None:
-    delays = [places[name] for name in ("delay_ms", "delay") if name in places]
-    lines = [line for line, cells in table.rows if not any(cells[place] for place in delays)]
-    if 0 < len(lines) < len(table.rows):
-        log.warning(
-            "line %d has no delay, so it counts as 0 ms (%d of %d lines have none)",
-            lines[0],
-            len(lines),
-            len(table.rows),
+    table = table.with_row_of_units()
+    capacity = _CAPACITY_BESIDE_METRIC if METRIC.is_in(table.header) else CAPACITY
+    found = table.find((FROM, TO, capacity, METRIC, *_COLUMNS))
+    if "capacity" not in found and (cell := next(filter(_BARE_UNIT.match, table.header), None)):
+        raise InputError(
+            f"{table.where(table.header_line)}: the column {cell!r} may be traffic, which goes to "
+            f"--demands; if it is the capacity, call it {'capacity_' + cell!r}"
         )
+    source, target = found["from"].place, found["to"].place
+    table = table.with_entries_only(lambda cells: _are_routers(cells[source], cells[target]))
+    if not table.rows:
+        raise InputError("has no links")
+    rows = _Rows(table, _of_use(table, found)).read()
+    links = capacities.complete(directed_links(rows))
+    routers = dict.fromkeys(end for link in links for end in (link.source, link.target))
+    return Network(tuple(routers), links)
 
 
-def _warn_of_similar_names(links: dict[int, Link]) -> None:
-    """Warns of the first router whose name differs from another only in case or Unicode form.
-
-    The list declares no routers, so a slip in a name makes a new one.
-    """
-    spellings: dict[str, str] = {}
-    for line, link in links.items():
-        for name in (link.source, link.target):
-            if (first := spellings.setdefault(folded(name), name)) != name:
-                log.warning("line %d: %a is read as another router than %a", line, name, first)
-                return
+def _are_routers(source: str, target: str) -> bool:
+    labels_a_total = is_total(source) and (is_total(target) or is_blank(target))
+    return bool(source and target) and not labels_a_total
 
 
-def _link(entry: dict[str, str], number: int, numbers: Numbers) -> Link:
-    """The link of one row. `number` counts parallel links."""
-    if not (entry["from"] and entry["to"]):
-        raise InputError("it must name two routers")
-    background = entry.get("background_mbps") or entry.get("background")
-    capacity = entry.get("capacity_mbps", entry.get("capacity", ""))
-    delay = entry.get("delay_ms") or entry.get("delay")
-    delay_needs_unit = "delay_ms" not in entry
-    return Link(
-        entry.get("id") or link_id(entry["from"], entry["to"], number),
-        entry["from"],
-        entry["to"],
-        capacity_mbps=numbers.read(capacity, "capacity", MBPS, needs_unit="capacity" in entry),
-        delay_ms=numbers.read(delay, "delay", MS, needs_unit=delay_needs_unit) if delay else 0.0,
-        metric=numbers.whole(entry["metric"], "metric") if "metric" in entry else 1,
-        locked=_truth(entry, "locked"),
-        interface=entry.get("interface") or None,
-        risk_groups=tuple(entry.get("risk_groups", "").split()),
-        background_mbps=(
-            numbers.read(
-                background, "background", MBPS, needs_unit=not entry.get("background_mbps")
+def _of_use(table: Table, found: Mapping[str, Found]) -> dict[str, Found]:
+    """The columns that are to be read. What is not read, or is missing, gets a warning."""
+    used = dict(found)
+    for name in "delay", "rtt", "background":
+        if name in used and used[name].is_synonym and not _has_unit(table, used[name]):
+            cell = table.header[used.pop(name).place]
+            unit = "mbps" if name == "background" else "ms"
+            warn(
+                "the column %r has no unit; to have it read, add one, as in %s_%s", cell, cell, unit
             )
-            if background
-            else 0.0
-        ),
-        drained=_truth(entry, "drained") if entry.get("drained") else None,
-    )
+    if "delay" in used:
+        used.pop("rtt", None)
+    elif "rtt" in used:
+        warn("taking half of the column %r as the delay each way", table.header[used["rtt"].place])
+    ends = used["from"].place, used["to"].place
+    if len({frozenset(cells[end] for end in ends) for _, cells in table.rows}) == len(table.rows):
+        used.pop("circuit", None)  # It serves only to tell two routers' circuits apart.
+    table.ignore_all_but({column.place for column in used.values()})
+    if "metric" not in used:
+        warn("there is no column metric, so every link has the metric 1")
+    return used
 
 
-def _truth(entry: dict[str, str], column: str) -> bool:
+def _has_unit(table: Table, column: Found) -> bool:
+    values = (cells[column.place] for _, cells in table.rows)
+    return bool(column.unit) or any(v[-1:].isalpha() and not is_blank(v) for v in values)
+
+
+class _Rows:
+    """Reads the cells of a link list."""
+
+    def __init__(self, table: Table, columns: Mapping[str, Found]) -> None:
+        self._table, self._columns = table, columns
+        places = [column.place for name, column in columns.items() if name in _AMOUNTS]
+        self._numbers: Numbers = table.numbers(places)
+        self._without_delay: list[str] = []
+
+    def read(self) -> list[ListedLink]:
+        rows = []
+        for line, cells in self._table.rows:
+            entry = {name: cells[column.place] for name, column in self._columns.items()}
+            # Names become plain text, whatever kind of cell they come from.
+            entry |= {name: str(text) for name, text in entry.items() if name not in _AMOUNTS}
+            with at(where := self._table.where(line)):
+                link = self._link(entry, where)
+            far_interface = entry.get("far_interface") or None
+            rows.append(ListedLink(where, link, entry.get("circuit", ""), far_interface))
+        if 0 < len(self._without_delay) < len(rows):
+            warn(
+                "%s has no delay, so it counts as 0 ms (%d of %s %s none)",
+                self._without_delay[0],
+                len(self._without_delay),
+                counted(len(rows), self._table.row_noun),
+                "has" if len(self._without_delay) == 1 else "have",
+            )
+        return rows
+
+    def _link(self, entry: Mapping[str, str], where: str) -> LinkDraft:
+        if not (entry["from"] and entry["to"]):
+            raise InputError("it must name two routers")
+        capacity_mbps = self._amount(entry, "capacity", MBPS)
+        delay_ms = self._amount(entry, "delay", MS)
+        if (round_trip_ms := self._amount(entry, "rtt", MS)) is not None:
+            delay_ms = round_trip_ms / 2
+        if delay_ms is None:
+            self._without_delay.append(where)
+        link = LinkDraft(
+            entry.get("id", ""),
+            entry["from"],
+            entry["to"],
+            capacity_mbps,
+            delay_ms or 0.0,
+            metric=self._metric(entry["metric"]) if "metric" in entry else None,
+            locked=_truth(entry, "locked"),
+            interface=entry.get("interface") or None,
+            risk_groups=tuple(re.findall(r"[^\s,;]+", entry.get("risk_groups", ""))),
+            background_mbps=self._amount(entry, "background", MBPS) or 0.0,
+            drained=_truth(entry, "drained") if entry.get("drained") else None,
+        )
+        # The model's checks come now, while an error can name the row.
+        named = replace(link, id=link.id or link_id(link.source, link.target, 1))
+        named.as_link(1 if capacity_mbps is None else capacity_mbps)
+        return link
+
+    def _amount(self, entry: Mapping[str, str], name: str, quantity: Quantity) -> float | None:
+        for column in name, f"second_{name}":
+            if not is_blank(text := entry.get(column, "")):
+                unit = self._columns[column].unit or self._columns[name].unit
+                return self._numbers.in_column(text, name, quantity, unit)
+        return None
+
+    def _metric(self, text: str) -> int:
+        if is_blank(text):
+            raise InputError("it has no metric; fill in its OSPF cost, as 1 would attract traffic")
+        return self._numbers.whole(text, "metric")
+
+
+def _truth(entry: Mapping[str, str], column: str) -> bool:
     if (truth := _TRUTH.get(entry.get(column, "").lower())) is None:
         raise InputError(f"{column} must be true or false, not {entry[column]!r:.40}")
     return truth

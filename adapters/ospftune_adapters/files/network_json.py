@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import json
-import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -26,9 +25,11 @@ from ospftune_optimizer import (
     Site,
 )
 
+from .encodings import warn
 from .plain_demands import PlainDemands, without_plain_demands
 from .schema_errors import fields_by_key, intended_key, parse_document
 from .units import MBPS, MS, with_unit
+from .wording import counted, some_of
 
 FORMAT = 1
 
@@ -46,8 +47,6 @@ Format 1 lets other tools use these keys too, so another kind of value is no err
 
 _LATER_KEYS = {"doubts", "excluded", "margin_mbps"}
 """Files that are older than these keys may have similar ones, such as margin_db, and stay valid."""
-
-log = logging.getLogger(__name__)
 
 
 def _whole(number: object) -> object:
@@ -205,6 +204,8 @@ def _network(document: object, plain: PlainDemands | None) -> Network:
         ),
         tuple(map(_doubt, parsed.doubts)),
     )
+    _warn_of_gaps(parsed.links, "metric", "1")
+    _warn_of_gaps(parsed.links, "delay_ms", "0")
     _warn_of_idle_choices(network)
     return network
 
@@ -312,11 +313,25 @@ def _demand_to_json(demand: Demand) -> dict[str, Any]:
     return entry
 
 
+def _warn_of_gaps(links: Sequence[_Link], key: str, default: str) -> None:
+    """Where other links have a key, one without it is more likely a slip than meant."""
+    lacking = [link.id for link in links if key not in link.model_fields_set]
+    if 0 < len(lacking) < len(links):
+        warn(
+            "%s is missing from %d of %s, where it counts as %s: %s",
+            key,
+            len(lacking),
+            counted(len(links), "link"),
+            default,
+            some_of(lacking),
+        )
+
+
 def _warn_of_idle_choices(network: Network) -> None:
     known = network.metrics.keys() | {way.id for way in network.exit_links}
     for choice in network.hop_choices:
         if unknown := [link for link, _ in choice.shares if link not in known]:
-            log.warning("%s does not hold, as there is no link %r", choice, unknown[0])
+            warn("%s does not hold, as there is no link %r", choice, unknown[0])
 
 
 @contextmanager
@@ -378,7 +393,7 @@ def _without_foreign_values(document: object) -> object:
     if isinstance(own, dict) and isinstance(own.get("links"), list):
         own["links"] = [own_part(link, "automatic") for link in own["links"]]
     for key in sorted(foreign):
-        log.warning("ignoring the key %r where its value is of another kind than ours", key)
+        warn("ignoring the key %r where its value is of another kind than ours", key)
     return own
 
 
@@ -396,4 +411,4 @@ def _check_unknown_keys(section: str, entries: Sequence[_Entry]) -> None:
         known = fields_by_key(type(entries[index])).keys() - _OPTIONAL_SHAPES.keys() - _LATER_KEYS
         if intended := intended_key(key, known, likeness=0.75):
             raise InputError(f"{place}unknown key {key!r}; did you mean {intended}?")
-        log.warning("%signoring the unknown key %r", place, key)
+        warn("%signoring the unknown key %r", place, key)

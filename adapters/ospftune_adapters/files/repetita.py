@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from ospftune_optimizer import InputError, Link, Network, Site
 from ospftune_optimizer.model.network import Pair
 
-from .encodings import at
+from .encodings import at, warn
 from .units import PLAIN, Numbers, coordinate
+from .wording import counted
 
 _HEADERS = {
     "NODES": "label x y",
@@ -41,19 +42,31 @@ def network_from_graph(text: str) -> Network:
 def matrix_from_demands(text: str, routers: Sequence[str]) -> dict[Pair, float]:
     """Reads a demand file. Several demands of one pair add up."""
     matrix: dict[Pair, float] = {}
+    named: set[str] = set()
     for line, (_, source, target, kbps) in _sections(text).get("DEMANDS", []):
         with at(f"line {line}"):
             pair = _ends(source, target, routers)
+            named.update(pair)
             mbps = _NUMBERS.read(kbps, "bw", PLAIN) / 1000
             if pair[0] != pair[1]:
                 matrix[pair] = matrix.get(pair, 0) + mbps
+    if named and routers[-1] not in named:
+        count = 1 + max(number for number, router in enumerate(routers) if router in named)
+        warn(
+            "its demands are for %s, and the network has %d, so they may be another network's",
+            counted(count, "router"),
+            len(routers),
+        )
     return matrix
 
 
 def _ends(source: str, target: str, routers: Sequence[str]) -> Pair:
     first, second = (_NUMBERS.whole(text, "a router's number") for text in (source, target))
     if max(first, second) >= len(routers):
-        raise InputError(f"the network has no router number {max(first, second)}")
+        raise InputError(
+            f"the network has no router number {max(first, second)}, as it has "
+            f"{counted(len(routers), 'router')}, counted from 0"
+        )
     return routers[first], routers[second]
 
 

@@ -1,4 +1,4 @@
-"""Reads traffic over time from files, folders and globs: SNDlib's demand matrices, or CSV."""
+"""Reads traffic over time from files, folders and globs: SNDlib's matrices, or tables."""
 
 from __future__ import annotations
 
@@ -14,10 +14,13 @@ from pathlib import Path
 from ospftune_optimizer import InputError
 
 from . import sndlib
-from .demands_csv import by_time, has_times, matrices_from_csv
+from .demands_csv import by_time
 from .detect import expect_routers
-from .encodings import at, read_text
+from .encodings import at, without_repeating
 from .series import MAX_SLOTS, Slot
+from .times import iso_seconds
+from .workbook_tables import has_times, matrices_from_tables
+from .workbooks import read_text_or_workbook, split_sheet
 
 NAMES_SHOWN = 3
 
@@ -47,8 +50,9 @@ def read_slots(
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
     reader = _Reader(routers, may_pass_over=len(files) > 1)
+    said: set[object] = set()  # A collector writes each of its many files alike.
     for number, file in enumerate(files, 1):
-        with at(str(file)):
+        with at(str(file)), without_repeating(said):
             slots = reader.read(file)
         yield from slots
         progress(number, len(files))
@@ -56,8 +60,9 @@ def read_slots(
 
 
 def _files(source: Path) -> list[Path]:
-    if source.exists() or not re.search(r"[*?[]", str(source)):
-        source.stat()  # One that is missing must not pass for a stray.
+    without_sheet, _ = split_sheet(source)
+    if without_sheet.exists() or not re.search(r"[*?[]", str(source)):
+        without_sheet.stat()  # One that is missing must not pass for a stray.
         found = [source]
     else:
         # `Path.glob` takes no absolute pattern, and would match hidden files.
@@ -91,17 +96,19 @@ class _Reader:
 
     def read(self, file: Path) -> list[Slot]:
         try:
-            text = read_text(file)
+            content = read_text_or_workbook(file)
         except InputError as error:
             return self._pass_over(file, str(error))
-        if _XML.match(text):
-            slots = self._of_sndlib(file, sndlib.from_xml(text))
-        elif _NATIVE.match(text):
-            slots = self._of_sndlib(file, sndlib.from_native(text))
-        elif not self._may_pass_over or has_times(text):
-            slots = by_time(matrices_from_csv(text, self._routers, MAX_SLOTS))
+        if isinstance(content, str) and _XML.match(content):
+            slots = self._of_sndlib(file, sndlib.from_xml(content))
+        elif isinstance(content, str) and _NATIVE.match(content):
+            slots = self._of_sndlib(file, sndlib.from_native(content))
+        elif not self._may_pass_over or has_times(content):
+            slots = by_time(
+                matrices_from_tables(content, self._routers, MAX_SLOTS, needs_times=True)
+            )
         else:
-            return self._pass_over(file, "is no SNDlib matrix, nor CSV of time,from,to,mbps")
+            return self._pass_over(file, "is no SNDlib matrix, nor a table of time,from,to,mbps")
         for time_s, _ in slots:
             if (first := self._file_of.setdefault(time_s, file)) != file:
                 when = f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
@@ -151,7 +158,7 @@ class _Reader:
 def _time_of(stated: str, file: Path) -> float | None:
     """That of the meta data, or else the last one in the name. It is in UTC unless it says."""
     with suppress(ValueError):
-        return _seconds(found) if (found := _TIME.fullmatch(stated)) else _iso_seconds(stated)
+        return _seconds(found) if (found := _TIME.fullmatch(stated)) else iso_seconds(stated)
     for found in reversed(list(_TIME.finditer(file.name))):
         with suppress(ValueError):
             return _seconds(found)
@@ -162,12 +169,6 @@ def _seconds(found: re.Match[str]) -> float:
     year, month, day, hour, minute, second = map(int, found.groups("0"))
     day = day if found[3] else 1
     return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
-
-
-def _iso_seconds(text: str) -> float:
-    if not 1970 <= (moment := datetime.fromisoformat(text)).year < 9999:
-        raise ValueError(text)
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _form(file: Path) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -11,18 +10,18 @@ from ospftune_optimizer import Demand, InputError, Link, Network, Site
 from ospftune_optimizer.model.network import Pair
 
 from ..netconf.errors import MalformedReplyError
+from ..netconf.framing import MAX_MEGABYTES
 from ..netconf.xml import Element, find_all, parse, text_at
-from .encodings import at
+from .encodings import at, warn
 from .network_json import link_id
 from .units import PLAIN, Numbers, coordinate
+from .wording import counted
 
 _UNITS = {"BITPERSEC": 1e-6, "KBITPERSEC": 1e-3, "MBITPERSEC": 1, "GBITPERSEC": 1e3}
 _SECTIONS = "META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS"
 _HEADING = re.compile(r"([A-Z_]+)\s*\(\s*(\)?)")
 _NODE = re.compile(r"([^\s()]+)\s*(?:\(\s*(\S+)\s+([^\s)]+)\s*\))?")
 _LINK_OR_DEMAND = re.compile(r"([^\s()]+)\s*\(\s*(\S+)\s+([^\s)]+)\s*\)\s*(.*)")
-
-log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -42,9 +41,9 @@ class Instance:
 
     def network(self) -> Network:
         if self._links_without_capacity:
-            log.warning(
-                "%d links have no installed capacity, and get their first module's",
-                self._links_without_capacity,
+            warn(
+                "taking the first module's capacity for %s without an installed one",
+                counted(self._links_without_capacity, "link"),
             )
         demands = tuple(Demand(*pair, mbps) for pair, mbps in self.matrix.items())
         sites = tuple(site for site in self.sites.values() if site.x is not None)
@@ -94,6 +93,8 @@ class Instance:
 
 def from_xml(text: str) -> Instance:
     """Reads SNDlib's XML format. Raises `InputError`."""
+    if len(text.encode()) > MAX_MEGABYTES * 10**6:
+        raise InputError(f"is larger than the limit of {MAX_MEGABYTES} MB for XML")
     try:
         top = parse(text.lstrip())
     except MalformedReplyError as error:

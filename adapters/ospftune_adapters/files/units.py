@@ -76,6 +76,10 @@ _BYTES = re.compile(r"B(?:ps|/[sS])|(?<![A-Za-z])[kKMGT]i?B(?![A-Za-z])|(?i:byte
 _MAX_CHARACTERS = 60
 
 
+class ExactNumber(str):
+    """A number that a workbook stores as one, perhaps with a unit. Its point is a decimal point."""
+
+
 class Numbers:
     """Reads one file's numbers. Whether 1,234 has decimals is told by the others, or not at all.
 
@@ -84,7 +88,7 @@ class Numbers:
     """
 
     def __init__(self, cells: Iterable[str] = (), points_may_group: bool = False) -> None:
-        cells = list(cells)
+        cells = [cell for cell in cells if not isinstance(cell, ExactNumber)]
         self._decimal_marks: set[str] = set()
         self._points_may_group = points_may_group or any(
             "," in cell or cell.count(".") > 1 for cell in cells
@@ -98,8 +102,24 @@ class Numbers:
 
         Raises `InputError`, in which `what` names the field.
         """
+        return self._read(text, what, quantity, "", needs_unit)
+
+    def in_column(self, text: str, what: str, quantity: Quantity, unit: str) -> float:
+        """As `read`, for a cell. It needs a unit of its own unless its column has this one."""
+        return self._read(text, what, quantity, unit, needs_unit=not unit, is_cell=True)
+
+    def _read(
+        self,
+        text: str,
+        what: str,
+        quantity: Quantity,
+        default_unit: str,
+        needs_unit: bool,
+        is_cell: bool = False,
+    ) -> float:
         if not (needs_unit or self._points_may_group) and _PLAIN_NUMBER.fullmatch(text):
-            return float(text)  # A week of traffic has hundreds of thousands of these.
+            # A week of traffic has hundreds of thousands of these.
+            return _converted(text, quantity, default_unit)
         if len(text) > _MAX_CHARACTERS:
             raise quantity.refusal(text, what)
         members, each = spelt_out(text) if quantity is MBPS else (1, text.strip())
@@ -108,23 +128,25 @@ class Numbers:
         digits, exponent, unit = found.groups("")
         refuse_bytes(each, what)
         if needs_unit and not unit:
+            or_else = ", or give it in the column's header" if is_cell else ""
             raise InputError(
                 f"{what}: {text!r} has no unit; add one, as in {quantity.example_with_unit}"
+                + or_else
             )
         if unit and unit.lower() not in quantity.units:
             raise quantity.refusal(text, what)
-        if not (plain := self._normalised(digits, what)):
+        plain = digits if isinstance(text, ExactNumber) else self._normalised(digits, what)
+        if not plain:
             raise quantity.refusal(text, what)
-        value = float(plain + exponent)
-        if unit:
-            value = float(Decimal(plain + exponent) * Decimal(quantity.units[unit.lower()]))
-        if not math.isfinite(members * value):
+        value = members * _converted(plain + exponent, quantity, unit.lower() or default_unit)
+        if not math.isfinite(value):
             raise quantity.refusal(text, what)
-        return members * value
+        return value
 
     def whole(self, text: str, what: str) -> int:
         """Reads a whole number that is not negative. Raises `InputError`."""
-        if not self._decimal_marks and _AMBIGUOUS.fullmatch(text):
+        is_settled = self._decimal_marks or isinstance(text, ExactNumber)
+        if not is_settled and _AMBIGUOUS.fullmatch(text):
             raise InputError(f"{what}: {text!r} may have decimals or thousands; write only digits")
         if not (value := self.read(text, what, PLAIN)).is_integer():
             raise InputError(f"{what} must be a whole number, not {text!r:.40}")
@@ -148,6 +170,11 @@ class Numbers:
                 return None
             digits = f"{re.sub('[.,]', '', whole)}.{fraction}"
         return digits if re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", digits) else None
+
+
+def _converted(number: str, quantity: Quantity, unit: str) -> float:
+    factor = quantity.units.get(unit, "1")
+    return float(number if factor == "1" else Decimal(number) * Decimal(factor))
 
 
 def speed_mbps(label: str) -> float | None:

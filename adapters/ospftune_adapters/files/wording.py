@@ -12,11 +12,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def some_of(names: Iterable[str]) -> str:
+def some_of(names: Iterable[str], shown: int = _SHOWN) -> str:
     """The first few names, and how many more there are."""
     listed = list(names)
-    shown = ", ".join(name if name.isprintable() else ascii(name) for name in listed[:_SHOWN])
-    return f"{shown} and {len(listed) - _SHOWN:,} more" if len(listed) > _SHOWN else shown
+    first = ", ".join(name if name.isprintable() else ascii(name) for name in listed[:shown])
+    return f"{first} and {len(listed) - shown:,} more" if len(listed) > shown else first
 
 
 def speed(mbps: float) -> str:

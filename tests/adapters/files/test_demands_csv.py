@@ -29,9 +29,9 @@ def test_each_time_is_a_matrix_however_the_file_was_saved(read, old, new):
 
 
 @pytest.mark.parametrize("column", ["note", "source", "timer"])
-def test_an_unknown_column_is_ignored_with_a_warning(read, caplog, column):
+def test_an_unknown_column_is_ignored_with_a_warning(read, caplog, tmp_path, column):
     assert read(f"from,to,mbps,{column}\na,b,1.5,flows\nb,a,2") == MATRICES[:1]
-    assert caplog.messages == [f"ignoring the column {column!r}"]
+    assert caplog.messages == [f"{tmp_path / 'day.csv'}: ignoring the column {column!r}"]
 
 
 def test_a_zero_may_have_a_sign(read):
@@ -52,7 +52,8 @@ def test_a_network_file_keeps_and_supplies_matrices(read):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("mbps", "gbps", "line 1: the header must be"),
+        ("from", "whence", "line 1: the header must be"),
+        ("mbps", "pps", "the header needs a column of traffic with its unit"),
         ("1.5", "1,5", "line 2: it has 5 values, and the header 4"),
         ("1.5", "nan", "line 2: mbps must be a plain number"),
         ("1.5", "-1", "line 2: mbps must be a plain number"),

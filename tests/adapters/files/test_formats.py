@@ -118,19 +118,6 @@ def test_a_routers_case_and_unicode_form_are_forgiven_unless_two_could_be_meant(
         read_matrices(saved("from,to,mbps\nPar,lon,1\n"), (*ROUTERS, "PAR"))
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "warnings"),
-    [
-        ("köl,lon", "KÖL,lon", [r"line 3: 'K\xd6L' is read as another router than 'k\xf6l'"]),
-        ("0.25", "", ["line 3 has no delay, so it counts as 0 ms (1 of 2 lines have none)"]),
-        ("köl,lon", "köl,rom", []),
-    ],
-)
-def test_a_likely_slip_in_a_link_list_is_warned_about(saved, caplog, old, new, warnings):
-    read_network(saved(LINKS.replace(old, new)))
-    assert caplog.messages == warnings
-
-
 def test_repetitas_demands_number_the_routers(saved):
     text = "DEMANDS 2\nlabel src dest bw\nd0 0 2 1500\nd1 0 2 500\n"
     assert read_matrices(saved(text), ROUTERS) == [{("par", "lon"): 2}]

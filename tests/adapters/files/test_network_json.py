@@ -20,6 +20,7 @@ SAMPLE = """{"format": 1, "routers": ["Zürich", "lon"],
  "links": [{"id": "out", "from": "Zürich", "to": "lon", "capacity_mbps": 100, "metric": 20},
            {"id": "back", "from": "lon", "to": "Zürich", "capacity_mbps": 400}],
  "demands": [{"from": "lon", "to": "Zürich", "mbps": 42, "max_delay_ms": 5}]}"""
+WHOLE = SAMPLE.replace("400}", '400, "metric": 20}')
 
 
 @pytest.fixture
@@ -119,8 +120,25 @@ def test_a_whole_number_may_have_a_decimal_point(read):
 
 
 def test_another_tools_fields_are_ignored_with_a_warning(read, caplog):
-    assert read(SAMPLE.replace('"id"', '"colour": "red", "id"')) == read(SAMPLE)
-    assert caplog.messages == ["links[0]: ignoring the unknown key 'colour'"]
+    assert read(WHOLE.replace('"id"', '"colour": "red", "id"')) == read(WHOLE)
+    (warning,) = caplog.messages
+    assert warning.endswith("core.json: links[0]: ignoring the unknown key 'colour'")
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (SAMPLE, "metric is missing from 1 of 2 links, where it counts as 1: back"),
+        (
+            WHOLE.replace("400", '400, "delay_ms": 2'),
+            "delay_ms is missing from 1 of 2 links, where it counts as 0: out",
+        ),
+    ],
+    ids=["metric", "delay"],
+)
+def test_a_value_that_only_some_links_lack_gets_a_warning(read, caplog, text, warning):
+    read(text)
+    assert [message.partition("core.json: ")[2] for message in caplog.messages] == [warning]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +153,7 @@ def test_another_tools_fields_are_ignored_with_a_warning(read, caplog):
     ],
 )
 def test_another_tool_may_use_the_keys_that_change_no_plan(read, caplog, before, key, value):
-    assert read(SAMPLE.replace(before, f'"{key}": {json.dumps(value)}, {before}')) == read(SAMPLE)
+    assert read(WHOLE.replace(before, f'"{key}": {json.dumps(value)}, {before}')) == read(WHOLE)
     (warning,) = caplog.messages
     assert repr(key) in warning
 

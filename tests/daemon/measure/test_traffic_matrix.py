@@ -197,12 +197,12 @@ def test_the_last_whole_file_stands_in_until_it_is_too_old(tmp_path, write, caus
 def test_a_file_that_changes_while_it_is_read_is_not_used(tmp_path, monkeypatch):
     write_matrix(path := tmp_path / "flows.csv", {"ab": 5})
 
-    def overtaken(*arguments, read_text=collector_csv.read_text):
+    def overtaken(*arguments, read_text=collector_csv.read_text_or_workbook):
         text = read_text(*arguments)
         write_matrix(path, {"ab": 55})
         return text
 
-    monkeypatch.setattr(collector_csv, "read_text", overtaken)
+    monkeypatch.setattr(collector_csv, "read_text_or_workbook", overtaken)
     with pytest.raises(InputError, match="changed while it was read"):
         MatrixFile(path, 60).read("ab")
 

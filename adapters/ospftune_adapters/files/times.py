@@ -1,0 +1,110 @@
+"""Times as collectors and spreadsheets write them. One without a zone is in UTC."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+from ospftune_optimizer import InputError
+
+_EXAMPLE = "2026-03-01T14:05:00Z"
+_COMPACT_DATE = re.compile(r"20[0-9]{2}[01][0-9][0-3][0-9]([0-2][0-9])?")
+_COMPACT_TIME = re.compile(r"20[0-9]{2}[01][0-9][0-3][0-9][0-2][0-9](?:[0-5][0-9]){1,2}")
+_EPOCH = re.compile(r"[0-9]{1,19}(?:\.[0-9]+)?(?:[eE]\+?[01]?[0-9])?")
+_LAST_SECOND = 1e11
+"""In the year 5138. As milliseconds it is in 1973, so a count's size tells its unit."""
+_CLOCK = re.compile(
+    r"(?i)(?:^|[\sT,_]|(?<=[0-9]{4}):)([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?"
+    r"\s*([ap]m)?\s*(?:Z|UTC|GMT)?\s*(?:([-+])([01][0-9]):?([0-5][0-9])?(?:\s*UTC)?)?"
+)
+_WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_DAY_FORMATS = (
+    "%Y %m %d",
+    *(f"{order} {year}" for order in ("%d %m", "%m %d") for year in ("%Y", "%y")),
+    *(f"%d {month} {year}" for month in ("%b", "%B") for year in ("%Y", "%y")),
+    *(f"{month} %d %Y" for month in ("%b", "%B")),
+)
+
+
+def seconds_of(texts: Collection[str]) -> dict[str, float]:
+    """Each of a file's times in seconds since 1970. Raises `InputError`.
+
+    Whether 03/02/2026 is in March is told by the other dates, or not at all.
+    """
+    if all(map(_COMPACT_DATE.fullmatch, texts)):
+        raise InputError(f"the column time may hold dates or seconds; write {_EXAMPLE}")
+    known = {text: seconds for text in texts if (seconds := _unambiguous(text)) is not None}
+    others = {text: _day_and_clock(text) for text in texts if text not in known}
+    midnights = _midnights({day: text for text, (day, _) in reversed(others.items())})
+    return known | {text: midnights[day] + clock_s for text, (day, clock_s) in others.items()}
+
+
+def iso_seconds(text: str) -> float:
+    """A time in ISO 8601. Raises `ValueError`."""
+    if not 1970 <= (moment := datetime.fromisoformat(text)).year < 9999:
+        raise ValueError(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _unambiguous(text: str) -> float | None:
+    with suppress(ValueError):
+        if _COMPACT_TIME.fullmatch(text):
+            return iso_seconds(f"{text[:8]}T{text[8:]}")
+        if not _EPOCH.fullmatch(text):
+            return iso_seconds(text)
+        for per_second in 1, 1e3, 1e6, 1e9:
+            if float(text) < _LAST_SECOND * per_second:
+                return float(text) / per_second
+    return None
+
+
+def _day_and_clock(text: str) -> tuple[str, float]:
+    """The text of the day, and the seconds from its midnight in UTC."""
+    if not (clock := _CLOCK.search(text)):
+        return text, 0
+    hours, minutes, seconds, half, sign, zone_hours, zone_minutes = clock.groups("")
+    hour = int(hours)
+    if hour > (12 if half else 24):
+        raise _refusal(text)
+    if half:
+        hour = hour % 12 + (12 if half.lower() == "pm" else 0)
+    zone = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0))
+    since = timedelta(
+        hours=hour, minutes=int(minutes), seconds=float(seconds.replace(",", ".") or 0)
+    )
+    since += zone if sign == "-" else -zone
+    return f"{text[: clock.start()]} {text[clock.end() :]}", since.total_seconds()
+
+
+def _midnights(days: dict[str, str]) -> dict[str, float]:
+    """Reads all days in the one format that fits them. Each comes with a time to show for it."""
+    fitting = list(_DAY_FORMATS)
+    for day, text in reversed(days.items()):
+        if not (fitting := [form for form in fitting if _midnight(day, form) is not None]):
+            raise _refusal(text)
+    midnights = {}
+    for day, text in reversed(days.items()):
+        first, *others = {_midnight(day, form) or 0 for form in fitting}
+        if others:
+            raise InputError(
+                f"the column time must be as {_EXAMPLE}, as {text!r:.40} may have the day or the "
+                "month first"
+            )
+        midnights[day] = first
+    return midnights
+
+
+def _midnight(day: str, form: str) -> float | None:
+    if form.startswith("%m") and re.match(r"\s*[0-9]+\.", day):
+        return None  # With points, the day comes first.
+    words = " ".join(re.findall(r"[^\s/.,-]+", _WEEKDAY.sub("", day)))
+    with suppress(ValueError):
+        if 1970 <= (moment := datetime.strptime(words, form).replace(tzinfo=UTC)).year < 9999:
+            return moment.timestamp()
+    return None
+
+
+def _refusal(text: str) -> InputError:
+    return InputError(f"the column time must be as {_EXAMPLE}, or seconds, not {text!r:.40}")
