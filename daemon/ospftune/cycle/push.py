@@ -59,7 +59,8 @@ def apply(
         store.plans.set_loads_before(plan_id, before.loads)
     watch = StepWatch(context.config, before)
     journal = store.journals.open(plan_id)
-    context.announce(f"Pushing plan {plan_id}, in {counted(len(plan.steps), 'step')}.")
+    name = f"plan {plan_id}" if kind is PlanKind.TUNE else f"plan {plan_id} ({kind})"
+    context.announce(f"Pushing {name}, in {counted(len(plan.steps), 'step')}.")
     pushed = context.routers.push(
         plan,
         snapshot.network,

@@ -69,9 +69,9 @@ def _announce_waiting_plan(context: Context) -> None:
 def _store_hot_link(context: Context) -> None:
     """If nothing is measured, the last figure stays, and its age tells."""
     view, store = context.latest_view(), context.store
-    if used := view.utilisation:
+    if (used := view.utilisation) and view.poll_began_s is not None:
         link = max(sorted(used), key=used.__getitem__)
-        measured_at = store.now() - (context.clock() - view.poll_ended_s)
+        measured_at = store.now() - (context.clock() - view.poll_began_s)
         is_all_measured = not view.problems and view.link_states().keys() <= used.keys()
         store.hot_link.save(HotLink(link, used[link], measured_at, is_all_measured))
 

@@ -11,6 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ospftune.cli import completion
+from ospftune.cli.commands import control
 from ospftune.cli.main import app
 from ospftune.config.schema import StateSection
 from ospftune.errors import FailedError
@@ -69,7 +70,7 @@ def completed(rig, line):
 def test_a_dry_run_foretells_the_revert_and_changes_nothing(applied, command, what):
     before = applied.config.state.file.read_bytes(), applied.lab.commits()
     text = command(applied, "revert", what, "--dry-run")
-    assert "takes congestion from 50.0% to 90.0%, on a:eth0, with 1 link over" in text
+    assert "would take congestion from 50.0% to 90.0%, on a:eth0, with 1 link over" in text
     assert "Metric changes" in text
     assert (applied.config.state.file.read_bytes(), applied.lab.commits()) == before
 
@@ -85,7 +86,7 @@ def test_a_dry_run_leaves_an_older_database_at_its_version(rig, command):
     restore_database((RELEASED / "applied.sql").read_text(), file)
     before = file.read_bytes()
     text = command(rig, "revert", 1, "--dry-run")
-    assert "takes congestion from 50.0% to 90.0%" in text
+    assert "would take congestion from 50.0% to 90.0%" in text
     assert "It cannot be done just now: the mode is dry-run" in text
     assert file.read_bytes() == before
     with closing(sqlite3.connect(file)) as database:
@@ -114,6 +115,13 @@ def test_an_old_snapshot_warns_of_an_obstacle_but_bars_no_revert(applied, comman
     assert "Warning: by the snapshot of" in command(applied, "revert", 1)
     applied.cycle_after(0)
     assert applied.costs() == applied.original
+
+
+def test_a_revert_that_is_interrupted_during_its_forecast_is_not_ordered(applied):
+    applied.stop.request()
+    with pytest.raises(FailedError, match="nothing is reverted"):
+        control.revert(applied.config_file, 1, "", applied.stop)
+    assert applied.store.controls.waiting_revert() is None
 
 
 def by_revert(rig):

@@ -110,20 +110,29 @@ def revert(path: Path, plan_id: int | None, reason: str, stop: Stop) -> bool:
         stored = _revertible(store, plan_id)
         if obstacle := next(_obstacles_to_revert(config, store), None):
             raise FailedError(obstacle)
-        try:
-            # Without a daemon, this command prints the whole plan once it has measured.
-            print_forecast(console, config, store, stored, in_full=store.has_daemon)
-        except FailedError as error:  # Only a look at the routers can rule a way back out.
-            console.print(f"Warning: {error}. It is tried all the same.", soft_wrap=True)
-        request = store.controls.request_revert(_user(), reason, plan_id)
-        if store.has_daemon:
-            console.print(
-                "The daemon reverts in its next cycle, by the traffic then; "
-                "`ospftune history` has the outcome.",
-                soft_wrap=True,
-            )
-            return True
+        with console:  # Buffered, so that a reader who stops early cannot keep the order back.
+            _warn_of_effects(console, config, store, stored)
+            if stop.requested:
+                raise FailedError("told to stop, so nothing is reverted")
+            request = store.controls.request_revert(_user(), reason, plan_id)
+            if store.has_daemon:
+                console.print(
+                    "The daemon reverts in its next cycle, by the traffic then; "
+                    "`ospftune history` has the outcome.",
+                    soft_wrap=True,
+                )
+                return True
         return _revert_at_once(console, config, store, request, stop)
+
+
+def _warn_of_effects(
+    console: Console, config: Config, store: Store, stored: StoredPlan | None
+) -> None:
+    try:
+        # Without a daemon, this command prints the whole plan once it has measured.
+        print_forecast(console, config, store, stored, in_full=store.has_daemon)
+    except (FailedError, InputError) as error:  # Only the routers can rule a way back out.
+        console.print(f"Warning: {error}. It is tried all the same.", soft_wrap=True)
 
 
 def preview_revert(path: Path, plan_id: int | None) -> None:

@@ -112,20 +112,23 @@ def _congestion_sentence(status: dict[str, Any], threshold: float) -> str:
     if congestion > threshold:
         words += f", over the threshold of {threshold:.0%}"
     words += f"; measured {age_words(status['congestion_age_s'])}"
-    if status["measured_before_last_push"]:
-        words += ", before the last push"
+    if status["predates_last_push"]:
+        words += ", before the last push had taken effect"
     return f"{words}." if status["all_links_measured"] else f"{words}, and not on every link."
 
 
-def _congestion(store: Store) -> dict[str, Any]:
+def _congestion(config: Config, store: Store) -> dict[str, Any]:
     hot = store.hot_link.load()
+    # A rate is the mean since the poll before.
+    pushed_since = hot and store.journals.metrics_set_after(
+        hot.measured_at - config.poll.interval_s
+    )
     return {
         "congestion": hot and hot.utilisation,
         "hot_link": hot and hot.link,
         "congestion_age_s": hot and max(0, store.now() - hot.measured_at),
         "all_links_measured": hot and hot.is_all_measured,
-        "measured_before_last_push": hot
-        and bool(store.journals.metrics_set_after(hot.measured_at)),
+        "predates_last_push": hot and bool(pushed_since),
     }
 
 
@@ -139,7 +142,7 @@ def _status(config: Config, store: Store) -> dict[str, Any]:
     return {
         "running": store.has_daemon,
         "mode": config.mode,
-        **_congestion(store),
+        **_congestion(config, store),
         "last_cycle": store.cycles.last(),
         "worst_failure": asdict(worst_failure) if worst_failure else None,
         "remembered": store.traffic.extent()._asdict(),

@@ -51,9 +51,9 @@ def print_forecast(
 def _effect_words(plan: Plan, threshold: float) -> str:
     used = plan.utilisation_after
     before, after = f"{plan.congestion_before:.1%}", f"{plan.congestion_after:.1%}"
-    words = f"takes congestion from {before} to {after}"
+    words = f"would take congestion from {before} to {after}"
     if before == after:
-        words = f"leaves congestion at {after}"
+        words = f"would leave congestion at {after}"
     words += f", on {max(sorted(used), key=used.__getitem__)}"
     if hot := sum(each > threshold for each in used.values()):
         words += f", with {counted(hot, 'link')} over the threshold of {threshold:.0%}"
