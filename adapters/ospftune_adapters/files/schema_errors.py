@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from ospftune_optimizer import InputError
+from ospftune_optimizer.model.plurals import numbered
 
 PROBLEMS_SHOWN = 5
 
@@ -26,7 +27,8 @@ def parse_document(model: type[_Model], document: object, context: object = None
         details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
     problems = [_explain(model, detail) for detail in details[:PROBLEMS_SHOWN]]
     if len(details) > PROBLEMS_SHOWN:
-        problems.append(f"and {len(details) - PROBLEMS_SHOWN} more problems")
+        more = numbered(len(details) - PROBLEMS_SHOWN, "more problem", "more problems")
+        problems.append(f"and {more}")
     raise InputError("\n  ".join(problems))
 
 
@@ -87,7 +89,8 @@ def _explain(model: type[BaseModel], detail: ErrorDetails) -> str:
             problem = str(detail["ctx"]["error"])
             return f"{place}: {problem}" if detail["loc"] else problem
         case "too_short":
-            return f"{place}: needs at least {detail['ctx']['min_length']} entries{meaning}"
+            entries = numbered(detail["ctx"]["min_length"], "entry", "entries")
+            return f"{place}: needs at least {entries}{meaning}"
     found = "" if isinstance(value, dict | list) else f", not {value!r:.40}"
     rule = detail["msg"].removeprefix("Input ").split(", unable to")[0]
     return f"{place}: {rule[0].lower()}{rule[1:]}{found}{meaning}"

@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
+from ospftune_optimizer.model.plurals import numbered
+
 from ..lsa import POINT_TO_POINT, TRANSIT, VIRTUAL, LsaLink, RouterLsa
 from ..netconf.errors import RouterError
 from ..state import Neighbour, OspfInterface, RouterState, Wire
@@ -72,8 +74,9 @@ def adjacencies_of(state: RouterState, wired: Collection[tuple[str, str]] = ()) 
                 found.append(Adjacency(each, neighbour, metric))
     tunnels = _tunnels(state, found, wired)
     if explained_links + len(tunnels) != len(links):
+        advertised = numbered(len(links), "adjacency", "adjacencies")
         raise RouterError(
-            f"it advertises {len(links)} adjacencies but has {explained_links}; OSPF is converging"
+            f"it advertises {advertised} but has {explained_links}; OSPF is converging"
         )
     return found + tunnels
 

@@ -248,7 +248,8 @@ class _TopologyBuilder:
             yield Problem(ProblemKind.NO_LINKS, WholeArea(), text)
         answering, silent = len(self._poll.states), len(self._poll.errors.keys() - self._poll.lost)
         if 0 < answering < silent:  # Then it is our own way to the routers that has failed.
-            text = f"only {answering} of {answering + silent} routers answer"
+            verb = "answers" if answering == 1 else "answer"
+            text = f"only {answering} of {answering + silent} routers {verb}"
             yield Problem(ProblemKind.TOO_FEW_ANSWERS, WholeArea(), text)
         # Beside a parallel link that works, OSPF does use one that only one side sees. Which of
         # them that is cannot be told, so each is in doubt.

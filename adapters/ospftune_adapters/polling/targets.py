@@ -198,10 +198,11 @@ def _notes(
             "which is taken to be that of the others"
         )
     if left_out:
+        count, example = sum(each.prefixes for each in left_out), left_out[0].widest
+        which = f", {example}, is" if count == 1 else f" {count}, such as {example}, are"
         yield (
             f"prefixes have over {MAX_DESTINATIONS} different sets of exits and costs, so the "
-            f"narrowest {sum(each.prefixes for each in left_out)}, such as {left_out[0].widest}, "
-            "are missing from the check for loops"
+            f"narrowest{which} missing from the check for loops"
         )
 
 

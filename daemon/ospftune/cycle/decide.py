@@ -126,8 +126,13 @@ def require_sustained_congestion(
     if len(latest) < polls or min(latest) <= threshold:
         measured = f"congestion is {max(snapshot.used[link] for link in hot):.1%}"
         raise NoActionError(
-            Outcome.CALM, f"{measured}, but was not over {threshold:.0%} {polls} polls in a row"
+            Outcome.CALM, f"{measured}, but was not over {threshold:.0%} {in_a_row(polls)}"
         )
+
+
+def in_a_row(polls: int) -> str:
+    """For how long something must have held, as the end of a sentence."""
+    return "in the last poll" if polls == 1 else f"{polls} polls in a row"
 
 
 def require_below_daily_cap(pushes_in_last_day: int, trigger: TriggerSection) -> None:

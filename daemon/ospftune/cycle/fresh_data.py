@@ -7,6 +7,7 @@ from ..config.schema import PollSection
 from ..measure.snapshot import Snapshot
 from ..measure.view import View
 from ..outcome import NoActionError, Outcome
+from ..reports.phrases import counted
 from . import baseline, learn
 from .context import Context
 
@@ -73,9 +74,9 @@ def require_usable(view: View, poll: PollSection, now_s: float) -> None:
         raise NoActionError(Outcome.NO_DATA, f"the data is incomplete: {first}{more}")
     needed = poll.window
     if view.polls_in_window < needed:
+        polls = f"{view.polls_in_window} of {counted(needed, 'poll')}"
         raise NoActionError(
-            Outcome.WARMING_UP,
-            f"still warming up: traffic is measured over {view.polls_in_window} of {needed} polls",
+            Outcome.WARMING_UP, f"still warming up: traffic is measured over {polls}"
         )
     age_s = now_s - view.measured_at_s
     if age_s > STALE_AFTER_POLLS * poll.interval_s:

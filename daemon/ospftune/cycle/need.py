@@ -58,7 +58,7 @@ def require_sustained(context: Context, snapshot: Snapshot, need: Need) -> Need:
         raise NoActionError(
             Outcome.CALM,
             f"a failure would give {failure_words(need.overloads[0].failure)}, but that was not "
-            f"over {trigger.failure_threshold:.0%} {trigger.sustained_polls} polls in a row",
+            f"over {trigger.failure_threshold:.0%} {decide.in_a_row(trigger.sustained_polls)}",
         )
     if resting := _resting(context, snapshot, lasting):
         raise resting

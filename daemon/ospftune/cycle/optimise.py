@@ -21,6 +21,7 @@ from ospftune_optimizer import (
     revalidate,
 )
 from ospftune_optimizer.model.network import Pair
+from ospftune_optimizer.model.plurals import numbered
 from ospftune_optimizer.solve.bounded_change import with_lower_bound
 from ospftune_optimizer.solve.by_history import (
     Evidence,
@@ -91,7 +92,7 @@ def find_plan(context: Context, snapshot: Snapshot, need: Need) -> Plan:
                 f"{counted(len(pinned), 'demand')} pinned for having moved too often in a day"
             )
         if known_harms:
-            plan_ids = ", ".join(str(harm.plan_id) for harm in known_harms)
+            plan_ids = " or ".join(str(harm.plan_id) for harm in known_harms)
             notes.append(f"plans like plan {plan_ids} are ruled out until `ospftune allow`")
         raise NoActionError(no_gain.outcome, "; ".join(notes)) from None
 
@@ -200,7 +201,8 @@ def validate_again(context: Context, plan: Plan, snapshot: Snapshot) -> Plan:
     if in_doubt.may_be_otherwise(snapshot):
         context.compute(in_doubt.require_holding_otherwise, plan, snapshot, limits.threshold)
     if snapshot.moves_too_many(plan, strict):
-        raise InvalidPlanError([f"{len(plan.moves)} demands move, which is more than Kfree allows"])
+        moves = numbered(len(plan.moves), "demand moves", "demands move")
+        raise InvalidPlanError([f"{moves}, which is more than Kfree allows"])
     worth.require_gain(plan, context.config.trigger)
     plan = context.compute(with_lower_bound, plan, snapshot.network, limits)
     return robustness.require(context, plan, snapshot, evidence) if snapshot.estimator else plan

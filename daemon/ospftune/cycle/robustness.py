@@ -6,15 +6,13 @@ from dataclasses import replace
 
 from ospftune_optimizer import Plan
 from ospftune_optimizer.solve.by_history import CALM_SHARE, Evidence, forecast_of
-from ospftune_optimizer.traffic.robustness import Verdict
+from ospftune_optimizer.traffic.robustness import Verdict, fitting_matrices
 
 from ..config import Config
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Outcome
 from . import worth
 from .context import Context
-
-_FITTING = "matrices that fit the measurements"
 
 
 def require(context: Context, plan: Plan, snapshot: Snapshot, evidence: Evidence | None) -> Plan:
@@ -56,10 +54,11 @@ def _on_busy_hours(
 ) -> tuple[bool, str]:
     config = context.config
     if too_high := normal.raised_above(CALM_SHARE * config.trigger.threshold):
-        return False, f"it raises congestion too far in {too_high} of {normal.matrices} {_FITTING}"
+        count = f"{too_high} of {fitting_matrices(normal.matrices)}"
+        return False, f"it raises congestion too far in {count}"
     gains = context.compute(_busy_gains, plan, snapshot, config, evidence)
     helped = len([gain for gain in gains if gain > 0])
-    verdict = f"it eases the coming busy hours in {helped} of {len(gains)} {_FITTING}"
+    verdict = f"it eases the coming busy hours in {helped} of {fitting_matrices(len(gains))}"
     return helped == len(gains), verdict
 
 
@@ -73,15 +72,13 @@ def _on_failures(
 ) -> tuple[bool, str]:
     config, matrices = context.config, context.config.traffic.spread
     if too_high := normal.raised_above(config.plan.max_congestion or 0):
-        count = f"{too_high} of {normal.matrices}"
-        return False, f"it raises normal congestion too far in {count} {_FITTING}"
+        count = f"{too_high} of {fitting_matrices(normal.matrices)}"
+        return False, f"it raises normal congestion too far in {count}"
     _, *worsened_to = context.compute(
         Snapshot.failures_worsened_to, snapshot, plan.metrics, config.limits, matrices
     )
     if worse := [level for level in worsened_to if level]:
-        count = f"{len(worse)} of {len(worsened_to)}"
-        return False, f"it makes a failure worse, up to {max(worse):.1%}, in {count} {_FITTING}"
-    return True, (
-        f"in all {len(worsened_to)} {_FITTING}, it causes no overload in a failure without "
-        "lowering a higher one"
-    )
+        count = f"{len(worse)} of {fitting_matrices(len(worsened_to))}"
+        return False, f"it makes a failure worse, up to {max(worse):.1%}, in {count}"
+    count = f"{'the' if len(worsened_to) == 1 else 'all'} {fitting_matrices(len(worsened_to))}"
+    return True, f"in {count}, it causes no overload in a failure without lowering a higher one"

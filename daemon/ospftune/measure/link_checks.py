@@ -15,6 +15,7 @@ from ospftune_adapters.polling import (
     Volume,
 )
 from ospftune_adapters.remedy import Remedy
+from ospftune_optimizer.model.plurals import numbered
 
 from ..config.schema import TriggerSection
 from .flaps import Flapping
@@ -83,8 +84,9 @@ def counter_doubts(
                 )
             elif len(polls) < LEAST_SHARE_OF_POLLS * len(window):
                 kind, remedy = ProblemKind.COUNTERS_MISSED, Remedy.CHECK_COUNTERS
+                of_all = numbered(len(window), "poll", "polls")
                 text = (
-                    f"{meter} is measured in {len(polls)} of {len(window)} polls, as its counter "
+                    f"{meter} is measured in {len(polls)} of {of_all}, as its counter "
                     "was reset or stood still, or its router did not answer"
                 )
             elif (error := whole.timing_error_of(meter)) > max_error:
@@ -118,6 +120,7 @@ def model_doubts(
 def flap_doubts(unsteady: Sequence[Flapping], trigger: TriggerSection) -> Iterator[Problem]:
     """The links that flap."""
     for links, changes in unsteady:
-        text = f"{links[0].id} has gone or come {changes} times in {trigger.flap_window_s:g} s"
+        times = numbered(changes, "time", "times")
+        text = f"{links[0].id} has gone or come {times} in {trigger.flap_window_s:g} s"
         for link in links:
             yield Problem(ProblemKind.FLAPPING, AtLink(link.id), text, Remedy.STEADY_LINK)

@@ -79,7 +79,10 @@ class Controls:
             self._set(_FAILURES, failures)
             if failures < max_failures:
                 return False
-            cause = f"{failures} pushes in a row failed; the last: {why}"
+            row = (
+                "a push failed" if failures == 1 else f"{failures} pushes in a row failed; the last"
+            )
+            cause = f"{row}: {why}"
             self._hold(HoldKind.BREAKER, DAEMON, cause)
             self._history.add(Action.BREAKER_OPENED, DAEMON, cause)
             return True

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model.errors import UndecidedError
 from ..model.plan import meets
+from ..model.plurals import numbered
 from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Graph, Mask
 from .splittable import LengthProgram, solving_time_s
@@ -227,5 +228,5 @@ def _names(graph: Graph, links: Mask) -> str:
     names = graph.link_ids(np.flatnonzero(links))
     listed = ", ".join(names[:NAMED_LINKS])
     if len(names) > NAMED_LINKS:
-        return f"{listed} and {len(names) - NAMED_LINKS} more links"
+        return f"{listed} and {numbered(len(names) - NAMED_LINKS, 'more link', 'more links')}"
     return listed

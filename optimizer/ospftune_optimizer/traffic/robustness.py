@@ -10,6 +10,7 @@ import numpy as np
 from ..model.limits import TOLERANCE
 from ..model.network import Network, Pair
 from ..model.plan import Plan
+from ..model.plurals import numbered
 from ..routing.ecmp import Routing
 from ..routing.graph import Floats, Graph
 from .hidden_exits import HiddenExits
@@ -49,8 +50,8 @@ class Verdict:
 
     def __str__(self) -> str:
         return (
-            f"it helps in {self.matrices - self.failures} of {self.matrices} matrices that fit "
-            f"the measurements, and ends at {self.worst_after:.1%} in the worst"
+            f"it helps in {self.matrices - self.failures} of {fitting_matrices(self.matrices)}, "
+            f"and ends at {self.worst_after:.1%} in the worst"
         )
 
 
@@ -93,3 +94,8 @@ def judge(
     fails = is_raised | (with_margins > before * (1 - FIT))
     raised_to = tuple(highest[is_raised].tolist())
     return Verdict(len(matrices), int(fails.sum()), float(after.max()), raised_to)
+
+
+def fitting_matrices(count: int) -> str:
+    """So many of an estimate's alternatives, in words."""
+    return f"{numbered(count, 'matrix that fits', 'matrices that fit')} the measurements"

@@ -94,7 +94,7 @@ def test_a_keys_passphrase_is_never_used_as_a_password(load, tmp_path):
         (MINIMAL + "egress: [{router: par}]", "give either prefix or class"),
         (MINIMAL + "egress: [{routers: [par, ber]}]", "'ber' is unknown"),
         (MINIMAL + "egress: [{routers: [par, par]}]", "'par' is listed twice"),
-        (MINIMAL + "egress: [{routers: []}]", "needs at least 1 entries"),
+        (MINIMAL + "egress: [{routers: []}]", "needs at least 1 entry"),
         (MINIMAL + "egress: [{routers: [par, lon], costs: {ber: 1}}]", "costs names 'ber'"),
         (MINIMAL + "egress: [{routers: [par, lon], costs: {par: -1}}]", "costs.par: should be"),
         (MINIMAL + "egress: [{router: par, class: x, costs: {par: 1}}]", "needs several routers"),

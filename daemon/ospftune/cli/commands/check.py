@@ -235,7 +235,8 @@ def _print(
     if problems:
         console.print(f"\nThe daemon would not act: {counted(len(problems), 'problem')}.")
     else:
-        size = f"{len(topology.poll.routers)} routers and {len(topology.links)} links"
+        size = f"{counted(len(topology.poll.routers), 'router')} and "
+        size += counted(len(topology.links), "link")
         limited = f", around {counted(len(doubts), 'doubt')}" if doubts else ""
         console.print(f"\nThe daemon can work in {config.mode} mode, on {size}{limited}.")
 

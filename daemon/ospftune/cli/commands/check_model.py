@@ -85,7 +85,7 @@ def _destination_lines(destinations: list[FoundDestination]) -> Iterator[str]:
             origins.append(each.widest_prefix + more)
         yield f"Leaves by the nearest exit, {each.name}: {'; '.join(origins)}."
     if rest := destinations[NAMES_SHOWN:]:
-        yield f"And {counted(len(rest), 'destination')} more, which --json lists."
+        yield f"And {counted(len(rest), 'more destination')}, which --json lists."
     if not destinations:
         yield "No prefix is known to have several exits. If BGP has such, list them in egress."
 

@@ -112,8 +112,8 @@ def _find_routers(explorer: Explorer, area: str, contact_others: bool | None) ->
         print(f"{explorer.host} shows no database, so only its neighbours are known so far.")
     _print_routers(f"Routers of area {area}", explorer.routers)
     if contact_others is None:
-        question = f"\nLog in to the other {counted(len(others), 'router')}, at their ids?"
-        contact_others = is_agreed(question)
+        whom = "router, at its id" if len(others) == 1 else f"{len(others)} routers, at their ids"
+        contact_others = is_agreed(f"\nLog in to the other {whom}?")
     if contact_others:
         while explorer.unvisited:
             explorer.visit_others()

@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.errors import OutOfTimeError, UndecidedError
+from ...model.plurals import numbered
 from ...routing.ecmp import Routing
 from ...routing.graph import Cell, Path
 from ..incumbent import Incumbent
@@ -38,8 +39,8 @@ class TableFullError(UndecidedError):
 
     def __init__(self, max_table: int, nodes: list[Node], free: int) -> None:
         super().__init__(
-            f"a table outgrew its limit of {max_table:,} entries, "
-            f"at treewidth {width(nodes)} with {free} free demands"
+            f"a table outgrew its limit of {numbered(max_table, 'entry', 'entries')}, "
+            f"at treewidth {width(nodes)} with {numbered(free, 'free demand', 'free demands')}"
         )
 
 
