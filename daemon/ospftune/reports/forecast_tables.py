@@ -63,7 +63,8 @@ def link_tables(forecast: Forecast, network: Network, top: int) -> Iterator[Tabl
 
 def harm_tables(forecast: Forecast, network: Network, top: int) -> Iterator[Table]:
     """The demands that are lost, too slow, or left on what is drained."""
-    if lost := forecast.lost:
+    # A failed router's own demands are no surprise, and would crowd out those that it cuts off.
+    if lost := sorted(forecast.lost, key=lambda demand: demand.is_own):
         yield Table(
             _title("Lost demands", lost, top),
             ["Demand", ">Mbit/s", "Why"],
