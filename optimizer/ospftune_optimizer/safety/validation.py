@@ -101,8 +101,6 @@ def _validate(
     rollout = Rollout(before, after, commits, ceiling, may_overload)
     changed = (link for link in network.links if metrics[link.id] != link.metric)
     moves = _moves(before, after, after.moved_since(before))
-    if returning:
-        moves = [replace(move, max_delay_ms=None) for move in moves]
     plan = Plan(
         metrics,
         tuple(Change(link, metrics[link.id]) for link in changed),
