@@ -10,6 +10,8 @@ from ospftune_optimizer.model.limits import TOLERANCE
 from ospftune_optimizer.safety.cut_off import cutting_failures
 from ospftune_optimizer.safety.failure_figures import failure_caveats
 
+from .load_bands import is_overload
+
 SET_ASIDE_SHOWN = 12
 CUTS_NAMED = 5
 
@@ -54,6 +56,23 @@ def worsening(plan: Plan) -> str | None:
         return None
     after, before, words = max(worsened)
     return f"makes the worst failure of {words} worse, from {before:.1%} to {after:.1%}"
+
+
+def overload_sentence(plan: Plan) -> str:
+    """Empty unless some failure takes a link over 100% once the plan is in force."""
+    if not plan.failures:
+        return ""
+    after = max((case.after for case in plan.failures), key=lambda failure: failure.congestion)
+    if not (after.name and is_overload(after.congestion)):
+        return ""
+    words = f"overloads a link: {failure_words(after)}."
+    if not plan.changes:
+        return f"One failure {words}"
+    before = max(case.before.congestion for case in plan.failures)
+    if f"{before:.1%}" == f"{after.congestion:.1%}":
+        return f"After this plan, one failure still {words} Before it, the worst is as high."
+    still = " still" if is_overload(before) else ""
+    return f"After this plan, one failure{still} {words} Before it, the worst gives {before:.1%}."
 
 
 def warnings_and_advice(plan: Plan) -> tuple[list[str], list[str]]:

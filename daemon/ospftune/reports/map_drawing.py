@@ -16,36 +16,50 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from bisect import bisect_right
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ospftune_optimizer import Link, Network
-from ospftune_optimizer.model.limits import TOLERANCE
 
-from .map_layout import Labels, Layout, Point, place_routers
+from .load_bands import BANDS, band, is_overload
+from .map_layout import Labels, Layout, Point, is_in_view, place_routers
+from .phrases import shared_domain
+
+__all__ = [
+    "BANDS",
+    "HALF_PAGE",
+    "WHOLE_PAGE",
+    "Drawing",
+    "Layout",
+    "Marks",
+    "band",
+    "draw_map",
+    "hottest_figures",
+    "is_overload",
+    "place_routers",
+]
 
 HALF_PAGE, WHOLE_PAGE = (610, 520), (1240, 720)
 """Sizes for a map, in pixels."""
 
 FONT_PX = 13
-LONGEST_NAME = 20
-ROOM_PER_NAME = 7000
-"""In square pixels. With less for each router, only those at marked links are named."""
-ROOM_FOR_FULL_WIDTH = 16000
+BOLD_WIDTH = 1.12
+LONGEST_NAME = 24
+ALL_NAMED_UP_TO, SOME_NAMED_UP_TO = 0.09, 0.18
+"""The share of a map that all routers' names would cover. Beyond, only those that matter show."""
+ROOM_FOR_FULL_WIDTH = 12000
 """In square pixels. With less for each router, lines get finer."""
-
-LIMITS = 0.5, 0.7, 0.85
-BANDS = "under 50%", "50 to 70%", "70 to 85%", "85 to 100%", "over 100%"
-"""Each is wider than the last, and darker or outlined, so that a map needs no colour."""
+BOW_PX = 12
+FULL_ARROW_PX = 60
+"""The arrow of a shorter hop is bowed less, and has a smaller head."""
 
 
 @dataclass(frozen=True)
 class Marks:
     """What a map shows besides the loads. Links go by their ids, each direction by itself.
 
-    Ids and names that the network lacks, such as those of exits, are ignored.
+    Ids and names that the network lacks are ignored. An exit has no line, but can have a label.
     """
 
     changed: Collection[str] = ()
@@ -66,7 +80,7 @@ class Marks:
     tooltips: Mapping[str, str] = field(default_factory=dict)
     """By default, a link's tooltip has its id, its far end, its utilisation and its marks."""
     named_routers: Collection[str] = ()
-    """Routers to name even on a crowded map, besides those that have a mark or a marked link."""
+    """Routers to name even on a crowded map, besides those with a mark or a labelled link."""
 
 
 @dataclass(frozen=True)
@@ -106,11 +120,13 @@ class Arrow:
     path: str
     head: Point
     degrees: float
+    head_scale: float
 
 
 @dataclass(frozen=True)
 class Router:
     name: str
+    short_name: str
     place: Point
     state: str
     """One of "up", "failed" and "silent"."""
@@ -150,16 +166,6 @@ class Drawing:
         return found | {arrow.kind for arrow in self.arrows} | {r.state for r in self.routers}
 
 
-def is_overload(utilisation: float) -> bool:
-    """Whether a link is offered more than it can carry."""
-    return utilisation > 1 + TOLERANCE
-
-
-def band(utilisation: float) -> int:
-    """Which of `BANDS` a utilisation falls in."""
-    return len(BANDS) - 1 if is_overload(utilisation) else bisect_right(LIMITS, utilisation)
-
-
 def hottest_figures(utilisation: Mapping[str, float], count: int = 5) -> dict[str, str]:
     """For `Marks.labels`: the utilisation of the hottest links, hottest first."""
     hottest = sorted(utilisation, key=lambda link_id: (-utilisation[link_id], link_id))[:count]
@@ -184,27 +190,28 @@ def draw_map(
     """
     marks = marks or Marks()
     places, size = (layout or place_routers(network)).fitted(size, focus)
+    domain = shared_domain(places)
     routers = [
-        Router(name, places[name], _state(name, marks))
+        Router(name, _shortened(name.removesuffix(domain)), places[name], _state(name, marks))
         for name in network.routers
-        if _is_in_view(places[name], places[name], size)
+        if is_in_view(places[name], size)
     ]
     room = size[0] * size[1] / max(len(routers), 1)
-    scale = round(min(1, max(0.45, math.sqrt(room / ROOM_FOR_FULL_WIDTH))), 2)
+    scale = round(min(1, max(0.5, math.sqrt(room / ROOM_FOR_FULL_WIDTH))), 2)
     strokes = [
         _stroke(link, places[link.source], middle, utilisation.get(link.id), marks)
         for link, middle in _middles(network, places, 12 * scale)
-        if _is_in_view(places[link.source], places[link.target], size)
+        if _may_cross_view(places[link.source], places[link.target], size)
     ]
     strokes.sort(key=lambda stroke: stroke.utilisation or 0)
     arrows = [
-        _arrow(kind, stroke, places[stroke.link.target], side * scale)
-        for kind, links, side in (("old", {*marks.old_paths}, -9), ("new", {*marks.new_paths}, 9))
+        _arrow(kind, stroke, places[stroke.link.target], side)
+        for kind, links, side in (("old", {*marks.old_paths}, -1), ("new", {*marks.new_paths}, 1))
         for stroke in strokes
         if stroke.link.id in links
     ]
     drawing = Drawing(size, scale, strokes, arrows, routers, [])
-    drawing.labels.extend(_labels(drawing, marks, names_all=room >= ROOM_PER_NAME))
+    drawing.labels.extend(_labels(drawing, network, utilisation, marks))
     return drawing
 
 
@@ -214,7 +221,7 @@ def _state(router: str, marks: Marks) -> str:
     return "silent" if router in marks.silent_routers else "up"
 
 
-def _is_in_view(one: Point, other: Point, size: Point) -> bool:
+def _may_cross_view(one: Point, other: Point, size: Point) -> bool:
     """Whether the box between two points touches the map."""
     ends = zip(one, other, size, strict=True)
     return all(max(a, b) >= 0 and min(a, b) <= limit for a, b, limit in ends)
@@ -255,56 +262,99 @@ def _stroke(link: Link, start: Point, end: Point, used: float | None, marks: Mar
     return Stroke(link, start, end, used, own_marks, tooltip, marks.hrefs.get(link.id))
 
 
-def _arrow(kind: str, stroke: Stroke, far_end: Point, offset: float) -> Arrow:
-    """From router to router, bowed `offset` to the right so that the link's own line shows."""
+def _arrow(kind: str, stroke: Stroke, far_end: Point, side: int) -> Arrow:
+    """From router to router, bowed to the right or the left so that the link's own line shows."""
     start, end = complex(*stroke.start), complex(*far_end)
     heading = (end - start) / (abs(end - start) or 1)
-    head = complex(*stroke.end) + 1j * heading * offset * 1.4
+    scale = round(min(1, max(0.4, abs(end - start) / FULL_ARROW_PX)), 2)
+    head = complex(*stroke.end) + 1j * heading * side * BOW_PX * scale**2
     control = 2 * head - (start + end) / 2  # A quadratic curve then passes through the head.
     path = "M{} {}Q{} {} {} {}".format(*stroke.start, *_point(control), *far_end)
     degrees = round(math.degrees(math.atan2(heading.imag, heading.real)))
-    return Arrow(kind, stroke.link.id, path, _point(head), degrees)
+    return Arrow(kind, stroke.link.id, path, _point(head), degrees, scale)
 
 
 def _point(number: complex) -> Point:
     return round(number.real, 1), round(number.imag, 1)
 
 
-def _labels(drawing: Drawing, marks: Marks, names_all: bool) -> Iterator[Label]:
-    """The routers' names, and then the links' labels."""
-    strokes = {stroke.link.id: stroke for stroke in drawing.strokes}
-    labelled = [strokes[link_id] for link_id in marks.labels if link_id in strokes]
-    traced = [strokes[arrow.link_id] for arrow in drawing.arrows]
-    notable = [
-        *labelled,
-        *traced,
-        *(s for s in drawing.strokes if {"changed", "down"} & {*s.marks}),
+def _labels(
+    drawing: Drawing, network: Network, utilisation: Mapping[str, float], marks: Marks
+) -> Iterator[Label]:
+    """First the names that are needed, then the links' labels, then the names that still fit."""
+    marked = [
+        stroke
+        for stroke in drawing.strokes
+        if stroke.link.id in marks.labels or {"changed", "down"}.intersection(stroke.marks)
     ]
-    busy = [*notable, *(stroke for stroke in drawing.strokes if stroke.band)]
-    to_spare = [router.place for router in drawing.routers] * 3  # They weigh most.
-    to_spare += [stroke.at(share) for stroke in busy for share in (0.3, 0.6, 1)]
-    to_spare += [arrow.head for arrow in drawing.arrows]
-    spots = Labels(drawing.size, to_spare, 7 * drawing.scale)
+    busy = [*marked, *(stroke for stroke in drawing.strokes if stroke.band)]
+    lines = [stroke.at(share) for stroke in busy for share in (0.25, 0.5, 0.75, 1)]
+    lines += [arrow.head for arrow in drawing.arrows] * 2
+    spots = Labels(drawing.size, (r.place for r in drawing.routers), lines, 4 + 5 * drawing.scale)
 
-    named = {end for stroke in notable for end in (stroke.link.source, stroke.link.target)}
-    named.update(marks.named_routers)
-    for router in drawing.routers:
-        if names_all or router.name in named or router.state != "up":
-            text = _shortened(router.name)
-            size = round(_width(text) + 2, 1), FONT_PX + 3
-            yield Label(text, "name", router.place, spots.place(router.place, size), size)
-    for stroke in labelled:
-        text, anchor = marks.labels[stroke.link.id], stroke.at(0.7)
-        if _is_in_view(anchor, anchor, drawing.size):
-            size = round(1.12 * _width(text) + 8, 1), FONT_PX + 5
-            kind = "change" if "changed" in stroke.marks else "figure"
-            if is_overload(stroke.utilisation or 0):
-                kind = "overload"
-            yield Label(text, kind, anchor, spots.place(anchor, size), size, stroke.href)
+    needed, optional = _routers_to_name(drawing, marks, marked)
+    for router in needed:
+        text, size = _name_and_size(router)
+        yield Label(text, "name", router.place, spots.place(router.place, size), size)
+    for link_id, text, anchor in _link_labels(drawing, network, marks):
+        kind = "change" if link_id in marks.changed else "figure"
+        if is_overload(utilisation.get(link_id, 0)) and link_id not in marks.down:
+            kind = "overload"
+        size = round(BOLD_WIDTH * _width(text) + 8, 1), FONT_PX + 5
+        yield Label(text, kind, anchor, spots.place(anchor, size), size, marks.hrefs.get(link_id))
+    for router in optional:
+        text, size = _name_and_size(router)
+        if centre := spots.place_if_free(router.place, size):
+            yield Label(text, "name", router.place, centre, size)
+
+
+def _routers_to_name(
+    drawing: Drawing, marks: Marks, marked: Iterable[Stroke]
+) -> tuple[list[Router], list[Router]]:
+    """Those that must be named, and in order of merit those that are named if they fit."""
+    area = sum(math.prod(_name_and_size(router)[1]) for router in drawing.routers)
+    covered = area / math.prod(drawing.size)
+    if covered <= ALL_NAMED_UP_TO:
+        return drawing.routers, []
+    traced = {arrow.link_id for arrow in drawing.arrows}
+    on_paths = _ends(stroke for stroke in drawing.strokes if stroke.link.id in traced)
+    at_marks = _ends(marked).union(marks.named_routers)
+    needed, optional = [], []
+    for router in sorted(drawing.routers, key=lambda router: router.name not in on_paths):
+        if router.name in at_marks or router.state != "up":
+            needed.append(router)
+        elif router.name in on_paths or covered <= SOME_NAMED_UP_TO:
+            optional.append(router)
+    return needed, optional
+
+
+def _ends(strokes: Iterable[Stroke]) -> set[str]:
+    return {end for stroke in strokes for end in (stroke.link.source, stroke.link.target)}
+
+
+def _link_labels(
+    drawing: Drawing, network: Network, marks: Marks
+) -> Iterator[tuple[str, str, Point]]:
+    """The id, the text and the anchor of each label that is in view. An exit's is at its router."""
+    strokes = {stroke.link.id: stroke for stroke in drawing.strokes}
+    places = {router.name: router.place for router in drawing.routers}
+    exits = {way.id: way for way in network.exit_links if way.source in places}
+    for link_id, text in marks.labels.items():
+        if way := exits.get(link_id):
+            yield link_id, f"exit to {_shortened(way.target)}: {text}", places[way.source]
+        elif link_id in strokes and is_in_view(anchor := strokes[link_id].at(0.6), drawing.size):
+            yield link_id, text, anchor
+
+
+def _name_and_size(router: Router) -> tuple[str, Point]:
+    return router.short_name, (round(_width(router.short_name) + 2, 1), FONT_PX + 3)
 
 
 def _shortened(name: str) -> str:
-    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
+    """Both ends stay, as routers' names may differ only at either."""
+    if len(name) <= LONGEST_NAME:
+        return name
+    return f"{name[: LONGEST_NAME - 8]}…{name[-7:]}"
 
 
 def _width(text: str) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,12 +17,16 @@ Point = tuple[float, float]
 
 MARGIN_PX = 42
 LEAST_HEIGHT_PX = 160
+SITE_RADIUS = 0.025
+"""As a share of the whole network's extent."""
 
 # Above first, then below, then round the sides.
 _ANGLES = np.radians([-90, 90, 0, 180, -45, -135, 45, 135])
 _RINGS = 10
 _ILLEGIBLE = 1000
 """The penalty for a label that is cut off or overlaps another. Covering a point costs 1."""
+ROUTER_WEIGHT = 3
+"""As how many points a router counts."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +43,22 @@ class Layout:
         shown = np.array([self.places[name] for name in focus or self.places])
         low, extent = shown.min(axis=0), np.ptp(shown, axis=0)
         room = np.subtract(size, 2 * MARGIN_PX)
-        factor = 1 / (max(extent / room) or 1)
+        everything = np.array(list(self.places.values()))
+        factor = 1 / (max(extent / room) or max(np.ptp(everything, axis=0) / room) or 1)
         height = max(round(factor * extent[1] + 2 * MARGIN_PX), LEAST_HEIGHT_PX)
         offset = ((size[0], height) - factor * extent) / 2
-        moved = np.round((np.array(list(self.places.values())) - low) * factor + offset, 1).tolist()
+        moved = np.round((everything - low) * factor + offset, 1).tolist()
         places = {name: (x, y) for name, (x, y) in zip(self.places, moved, strict=True)}
         return places, (size[0], height)
+
+    def count_in_view(self, size: Point, focus: Collection[str] = ()) -> int:
+        """How many routers a map of this size and focus shows."""
+        places, size = self.fitted(size, focus)
+        return sum(is_in_view(place, size) for place in places.values())
+
+
+def is_in_view(place: Point, size: Point) -> bool:
+    return 0 <= place[0] <= size[0] and 0 <= place[1] <= size[1]
 
 
 def place_routers(network: Network) -> Layout:
@@ -63,25 +78,40 @@ def place_routers(network: Network) -> Layout:
 class Labels:
     """Gives each label a spot near what it names, where it covers as little as it can."""
 
-    def __init__(self, map_size: Point, to_spare: Iterable[Point], gap: float) -> None:
+    def __init__(
+        self, map_size: Point, routers: Iterable[Point], lines: Iterable[Point], gap: float
+    ) -> None:
+        """Labels keep off the routers, and off the points on `lines`, as far as they can."""
         self._map_size, self._gap = np.array(map_size), gap
-        self._to_spare = np.array(list(to_spare)).reshape(-1, 2)
+        self._to_spare = np.array([*routers] * ROUTER_WEIGHT + [*lines]).reshape(-1, 2)
         self._centres, self._sizes = np.empty((0, 2)), np.empty((0, 2))
 
     def place(self, anchor: Point, size: Point) -> Point:
         """Chooses a spot for one more label, and returns its centre."""
-        rings, half = np.repeat(np.arange(_RINGS), len(_ANGLES)), np.divide(size, 2)
-        directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (_RINGS, 1))
-        reach = self._gap + rings * size[1] * 0.8
+        return self._take(self._best_spot(anchor, size, _RINGS)[0], size)
+
+    def place_if_free(self, anchor: Point, size: Point) -> Point | None:
+        """Likewise, but only right beside the anchor, and where it hides next to nothing."""
+        centre, penalty = self._best_spot(anchor, size, rings=1)
+        return self._take(centre, size) if penalty < ROUTER_WEIGHT else None
+
+    def _best_spot(self, anchor: Point, size: Point, rings: int) -> tuple[Point, int]:
+        ring, half = np.repeat(np.arange(rings), len(_ANGLES)), np.divide(size, 2)
+        directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (rings, 1))
+        reach = self._gap + ring * size[1] * 0.8
         spots = np.round(anchor + directions * (reach[:, None] + half), 1)
 
         is_cut = (np.minimum(spots, self._map_size - spots) < half).any(axis=1)
-        overlapped = _count_within(spots, self._centres, half + self._sizes / 2)
+        overlapped = _count_within(spots, self._centres, half + self._sizes / 2 + 1)
         covered = _count_within(spots, self._to_spare, half + self._gap / 2)
-        x, y = spots[np.argmin(_ILLEGIBLE * (is_cut + overlapped) + covered + 2 * rings)].tolist()
-        self._centres = np.vstack([self._centres, (x, y)])
+        penalties = _ILLEGIBLE * (is_cut + overlapped) + covered + 2 * ring
+        x, y = spots[penalties.argmin()].tolist()
+        return (x, y), int(penalties.min())
+
+    def _take(self, centre: Point, size: Point) -> Point:
+        self._centres = np.vstack([self._centres, centre])
         self._sizes = np.vstack([self._sizes, size])
-        return x, y
+        return centre
 
 
 def _count_within(spots: np.ndarray, points: np.ndarray, reach: np.ndarray) -> np.ndarray:
@@ -96,7 +126,21 @@ def _by_coordinates(network: Network) -> Mapping[str, Point]:
         return {}
     is_earth = all(abs(x) <= 180 and abs(y) <= 90 for x, y in given.values())
     shrink = math.cos(math.radians(np.mean([y for _, y in given.values()]))) if is_earth else 1
-    return {name: (x * shrink, -y) for name, (x, y) in sorted(given.items())}
+    return _spread({name: (x * shrink, -y) for name, (x, y) in sorted(given.items())})
+
+
+def _spread(places: Mapping[str, Point]) -> dict[str, Point]:
+    """Puts the routers that share a site on a small circle round it, so that each of them shows."""
+    radius = SITE_RADIUS * float(np.ptp(list(places.values()), axis=0).max())
+    sites: dict[Point, list[str]] = defaultdict(list)
+    for name, place in places.items():
+        sites[place].append(name)
+    spread = dict(places)
+    for (x, y), names in sites.items():
+        for number, name in enumerate(names if len(names) > 1 else ()):
+            angle = math.tau * number / len(names)
+            spread[name] = x - radius * math.cos(angle), y - radius * math.sin(angle)
+    return spread
 
 
 @lru_cache(maxsize=4)

@@ -4,21 +4,33 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import groupby, takewhile
 
-from ospftune_optimizer import Design, FailureRelief, Link, Network, Plan, Route
+from ospftune_optimizer import Design, FailureRelief, Link, Move, Network, Plan, Route
+from ospftune_optimizer.model.limits import TOLERANCE
 from ospftune_optimizer.model.network import ExitLink
 
 from .failure_phrases import worsening
 from .step_groups import risk_within_groups
 
 STILL_HOT_SHOWN = 12
+SHARED_HOPS_SHOWN = 3
 
 
-def counted(number: int, noun: str) -> str:
-    """A number with its noun, as in "2 links"."""
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """A number with its noun, as in "2 links". `plural` is for nouns that do not just add an s."""
+    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+
+
+def shared_domain(names: Iterable[str]) -> str:
+    """An ending such as ".example.net" that all the names have, so that it can be left off."""
+    from_the_end = zip(*(name.split(".")[:0:-1] for name in names), strict=False)
+    shared = takewhile(lambda parts: len(set(parts)) == 1, from_the_end)
+    domain = "".join(f".{parts[0]}" for parts in reversed(list(shared)))
+    return domain if any(map(str.isalpha, domain)) else ""  # Addresses stay whole.
 
 
 def moment(seconds: float) -> str:
@@ -106,6 +118,21 @@ def change_words(what: str, before: float, after: float) -> str:
     return f"{'lowers' if after < before else 'raises'} {what} from {before:.1%} to {after:.1%}"
 
 
+def bound_sentence(result: Plan | Design) -> str:
+    """The lower bound in plain words. Empty if there is none."""
+    bound, link, when = result.lower_bound, "the hottest link", ""
+    if isinstance(result, Plan):
+        if result.relieved_bound:
+            bound, link = result.relieved_bound, "the hottest link that is not set aside"
+        if result.hindsight:
+            when = " in the present traffic"
+    if result.failure_relief:
+        when = " with nothing down"
+    if not bound:
+        return ""
+    return f"However many metrics change, {link} cannot get below {bound:.1%}{when}."
+
+
 def no_plan_sentence(plan: Plan) -> str:
     """For a plan that changes nothing."""
     if plan.failure_relief:
@@ -190,27 +217,76 @@ def _links_and_exits(network: Network) -> list[Link | ExitLink]:
     return [*network.links, *network.exit_links]
 
 
+def is_over_limit(move: Move) -> bool:
+    """Whether a demand's new route is slower than its delay limit."""
+    return move.max_delay_ms is not None and move.new.delay_ms > move.max_delay_ms + TOLERANCE
+
+
+def delay_warning(plan: Plan) -> str:
+    """For a way back that slows demands beyond their limits, which no other plan may. Or empty."""
+    slowed = [
+        m for m in plan.moves if is_over_limit(m) and m.new.delay_ms > m.old.delay_ms + TOLERANCE
+    ]
+    if not slowed:
+        return ""
+    limits = "its delay limit" if len(slowed) == 1 else "their delay limits"
+    return f"This plan slows {counted(len(slowed), 'demand')} beyond {limits}."
+
+
 class RouteWords:
     """Words a network's routes: their hops, and their delays."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, domain: str = "") -> None:
+        """`domain` is left off the routers' names."""
+        self._names = {router: router.removesuffix(domain) for router in network.routers}
         self._links = {link.id: link for link in _links_and_exits(network)}
         self._parallel = Counter((link.source, link.target) for link in network.links)
         self._delays_known = any(link.delay_ms for link in network.links)
         self._words = {link_id: self._hop(link) for link_id, link in self._links.items()}
 
-    def hops(self, route: Route) -> str:
+    def hops(self, route: Route, beside: Route | None = None) -> str:
+        """As in "a > b > c". Long stretches that the route `beside` shares are cut short."""
         crossed = [self._links[link_id] for link_id in route.links]
-        if len({link.source for link in crossed}) < len(crossed):
-            return "split: " + ", ".join(f"{link.source} {self._hop(link)}" for link in crossed)
-        return " ".join([crossed[0].source, *map(self._words.__getitem__, route.links)])
+        if self._splits(route):
+            return "split: " + ", ".join(self._branches(crossed))
+        words = [self._names[crossed[0].source]]
+        shared = set(beside.links if beside and not self._splits(beside) else ())
+        for is_shared, stretch in groupby(route.links, lambda link_id: link_id in shared):
+            hops = [self._words[link_id] for link_id in stretch]
+            words += ["> …", hops[-1]] if is_shared and len(hops) > SHARED_HOPS_SHOWN else hops
+        return " ".join(words)
 
     def delay(self, route: Route) -> str:
         return f"{route.delay_ms:.2f}" if self._delays_known else "unknown"
+
+    def limit(self, move: Move) -> str:
+        """A demand's delay limit, and whether its new route is slower than that."""
+        if move.max_delay_ms is None:
+            return "none"
+        return f"{move.max_delay_ms:.2f}{', exceeded' if is_over_limit(move) else ''}"
+
+    def _branches(self, crossed: Sequence[Link | ExitLink]) -> Iterator[str]:
+        """One whole path of a route that splits, and then each branch until it meets another."""
+        untold: dict[str, list[Link | ExitLink]] = {}
+        for link in crossed:
+            untold.setdefault(link.source, []).append(link)
+        reached = {crossed[0].source}
+        for start, links in untold.items():
+            while links:
+                link = links.pop(0)
+                words = [self._names[start], self._words[link.id]]
+                while link.target not in reached and untold.get(link.target):
+                    reached.add(link.target)
+                    link = untold[link.target].pop(0)
+                    words.append(self._words[link.id])
+                yield " ".join(words)
+
+    def _splits(self, route: Route) -> bool:
+        return len({self._links[link_id].source for link_id in route.links}) < len(route.links)
 
     def _hop(self, link: Link | ExitLink) -> str:
         if isinstance(link, ExitLink):
             return f"exits to {link.target}"
         if self._parallel[link.source, link.target] > 1:
-            return f"({link.interface or link.id}) > {link.target}"
-        return f"> {link.target}"
+            return f"({link.interface or link.id}) > {self._names[link.target]}"
+        return f"> {self._names[link.target]}"

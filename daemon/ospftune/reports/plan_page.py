@@ -9,7 +9,6 @@ from typing import Any
 from ospftune_adapters.platforms import command_lines
 from ospftune_adapters.push import EntryKind
 from ospftune_optimizer import Network, Plan, Site, Step
-from ospftune_optimizer.safety.overloads import utilisation_in
 
 from ..store import Store
 from ..store.plan_life import PlanKind
@@ -17,22 +16,28 @@ from ..store.plans import StoredPlan
 from .failure_phrases import (
     FailureRow,
     failure_sentences,
-    if_it_fails,
+    overload_sentence,
     set_aside_failures,
     set_aside_title,
     warnings_and_advice,
 )
-from .map_drawing import HALF_PAGE, Drawing, Marks, draw_map, hottest_figures
 from .past_day import TITLE, PastDay
 from .phrases import (
     RouteWords,
+    bound_sentence,
+    counted,
+    delay_warning,
     headline,
     hottest_links,
+    is_over_limit,
     method_sentence,
+    shared_domain,
     source_sentence,
     still_hot,
     still_hot_title,
 )
+from .plan_maps import PlanMaps
+from .record_phrases import reversal_words
 from .step_groups import step_groups
 from .templates import render
 from .timeline_drawing import timeline_svg
@@ -61,18 +66,22 @@ def review_page(
     """A plan as HTML. The links in `automatic` end with no configured cost."""
     warnings, advice = warnings_and_advice(plan)
     past_day = PastDay.of(plan)
+    is_return = bool(stored and stored.kind is not PlanKind.TUNE)
     return render(
         "review.html",
         plan=plan,
         network=network,
         stored=stored,
         events=events,
-        is_return=bool(stored and stored.kind is not PlanKind.TUNE),
+        is_return=is_return,
+        reversal_words=reversal_words,
         headline=headline(plan),
         past_day=past_day,
         past_day_title=TITLE,
         past_day_plot=timeline_svg(past_day.timeline, TITLE, plan.threshold) if past_day else "",
-        warnings=warnings,
+        warnings=list(filter(None, [*warnings, delay_warning(plan)])),
+        overload=overload_sentence(plan),
+        bound=bound_sentence(plan),
         advice=advice,
         on_failures=list(failure_sentences(plan, network)),
         failure_row=FailureRow.of,
@@ -80,16 +89,18 @@ def review_page(
         set_aside=set_aside_failures(plan),
         source=source_sentence(plan.traffic_source) if plan.traffic_source else "",
         method=method_sentence(plan.method) if plan.method else "",
-        maps=dict(_maps(plan, network)),
+        maps=PlanMaps(plan, network),
         hottest=hottest_links(plan, network, HOTTEST_LINKS),
         still_hot_title=still_hot_title(plan) if plan.needs_capacity else "",
         still_hot=still_hot(plan, network),
         has_background=any(link.background_mbps for link in network.links),
+        steps_of=_steps_by_link(plan),
         groups=list(step_groups(plan)),
         commits=dict(enumerate(_commits(plan, network, automatic), 1)),
-        paths=RouteWords(network),
+        paths=RouteWords(network, shared_domain(network.routers)),
         moves_at_once=MOVES_AT_ONCE,
-        limited=[move for move in plan.moves if move.max_delay_ms is not None],
+        is_over_limit=is_over_limit,
+        delay_result=_delay_result(plan, is_return),
     )
 
 
@@ -112,26 +123,27 @@ def stored_review_page(store: Store, stored: StoredPlan) -> str:
     )
 
 
-def _maps(plan: Plan, network: Network) -> Iterator[tuple[str, Drawing]]:
-    states = _failure_maps(plan, network)
-    intact = ", with nothing down" if states else ""
-    states |= {f"Before{intact}": plan.utilisation_before, f"After{intact}": plan.utilisation_after}
-    steps = {k: str(number) for number, step in enumerate(plan.steps, 1) for k in step.metrics}
-    for title, used in states.items():
-        hottest = max(reversed(used), key=used.__getitem__)
-        down = {link.id for link in network.links if link.id not in used}
-        marks = Marks(changed=steps, down=down, labels=hottest_figures(used, 3) | steps)
-        caption = f"{title}: {used[hottest]:.1%} on {hottest}"
-        yield caption, draw_map(network, used, marks, size=HALF_PAGE)
+def _steps_by_link(plan: Plan) -> dict[str, list[int]]:
+    """The numbers of the steps that set each link's metric, in the order of the first."""
+    numbers: dict[str, list[int]] = {}
+    for number, step in enumerate(plan.steps, 1):
+        for link in step.metrics:
+            numbers.setdefault(link, []).append(number)
+    return numbers
 
 
-def _failure_maps(plan: Plan, network: Network) -> dict[str, Mapping[str, float]]:
-    """By caption, the utilisation in the failure that a plan for failures sets out to relieve."""
-    if not (plan.changes and plan.failure_relief and plan.failure_relief.before.name):
-        return {}
-    failure = plan.failure_relief.before
-    before, after = utilisation_in(network, plan.metrics, failure)
-    return {f"Before, {if_it_fails(failure)}": before, f"After, {if_it_fails(failure)}": after}
+def _delay_result(plan: Plan, is_return: bool) -> str:
+    """What the check of delay limits has found."""
+    limited = [move for move in plan.moves if move.max_delay_ms is not None]
+    if not limited:
+        return "No moved demand has a limit."
+    have = counted(len(limited), "moved demand has", "moved demands have")
+    if over := sum(map(is_over_limit, limited)):
+        why = (
+            "Limits do not hold up a way back" if is_return else "None gets slower beyond its limit"
+        )
+        return f"{have} a limit, and {counted(over, 'ends', 'end')} over it. {why}."
+    return f"{have} a limit, and {'ends' if len(limited) == 1 else 'each ends'} within it."
 
 
 def _commits(plan: Plan, network: Network, automatic: Collection[str]) -> Iterator[StepCommands]:

@@ -20,8 +20,10 @@ from .failure_phrases import (
 from .past_day import TITLE, PastDay
 from .phrases import (
     RouteWords,
+    bound_sentence,
     change_words,
     counted,
+    delay_warning,
     headline,
     hottest_links,
     method_sentence,
@@ -51,8 +53,10 @@ def print_plan(console: Console, plan: Plan, network: Network) -> None:
         _print_missing_capacity(console, plan, network)
         _print_failures(console, plan)
         return
-    console.print(headline(plan, len(network.active_demands)), style="bold")
-    for sentence in warnings:
+    # In a log it stays one line, however long.
+    first = headline(plan, len(network.active_demands))
+    console.print(first, style="bold", soft_wrap=not console.is_terminal)
+    for sentence in filter(None, [*warnings, delay_warning(plan)]):
         console.print(sentence, style="bold")
     _print_worst_failure(console, plan, network)
     if plan.method:
@@ -134,18 +138,8 @@ def _print_steps(console: Console, plan: Plan, network: Network) -> None:
 
 
 def _print_outlook(console: Console, result: Plan | Design, advice: Sequence[str]) -> None:
-    below = "normal congestion below" if result.failure_relief else "below"
-    if isinstance(result, Plan) and result.hindsight and not result.failure_relief:
-        below = "present congestion below"
-    if isinstance(result, Plan) and result.relieved_bound:
-        console.print(
-            f"No permitted metrics, under any budget, get {below} {result.relieved_bound:.1%} "
-            "on the links that are not set aside."
-        )
-    elif result.lower_bound:
-        console.print(
-            f"No permitted metrics, under any budget, get {below} {result.lower_bound:.1%}."
-        )
+    if bound := bound_sentence(result):
+        console.print(bound)
     for sentence in advice:
         console.print(sentence)
 
@@ -204,7 +198,7 @@ def _print_moves(console: Console, plan: Plan, network: Network) -> None:
     paths = RouteWords(network)
     rows = []
     for move in plan.moves:
-        limit = "none" if move.max_delay_ms is None else f"{move.max_delay_ms:.2f}"
+        limit = paths.limit(move)
         demand = [f"{move.source} to {move.target}", f"{move.mbps:,.1f}"]
         rows.append([*demand, "old", paths.hops(move.old), paths.delay(move.old), ""])
         rows.append(["", "", "new", paths.hops(move.new), paths.delay(move.new), limit])

@@ -13,7 +13,7 @@ from ospftune.reports.plan_page import review_page
 from ospftune.reports.plan_text import print_design, print_plan
 from ospftune_adapters.files.network_json import network_from_json
 from ospftune_adapters.files.plan_json import plan_to_json, recorded_plan
-from ospftune_optimizer import Limits, Transient, validate
+from ospftune_optimizer import Failure, Limits, Transient, validate
 from ospftune_optimizer.safety.revert_plan import along_steps, plan_return
 from ospftune_optimizer.safety.validation import validate_design
 from tests.support.networks import fragile, network
@@ -63,10 +63,22 @@ def test_traffic_that_a_failure_cuts_off_is_named_though_another_is_worse(router
 
 def test_the_page_draws_the_failure_that_a_plan_relieves(awkward):
     page = html.fromstring(review_page(validate(awkward, FOR_FAILURES, [{"ab": 19}], {}), awkward))
-    assert page.xpath("//figcaption/text()")[0] == "Before, if ac fails: 120.0% on bc"
+    assert page.xpath("string(//figcaption)") == "Before, if ac fails: 120.0% on bc"
     before, after = (each.xpath(".//path/title/text()") for each in page.xpath("//figure")[:2])
     assert {"ac is down", "bc to c: 120.0%", "ad to d: 0.0%"} <= set(before)
     assert {"ac is down", "bc to c: 60.0%", "ad to d: 60.0%"} <= set(after)
+
+
+def test_the_page_marks_the_router_whose_failure_a_plan_relieves():
+    net = network("ar=10 rc=10 br=10 ax=15 bx=15 xc=15 ay=16 yc=16", {"ac": 600, "bc": 600})
+    plan = validate(net, FOR_FAILURES, [{"ax": 18}], {})
+    plan = replace(
+        plan, failure_relief=replace(plan.failure_relief, before=Failure("r", 1.2, "xc", 0))
+    )
+    assert (
+        html.fromstring(review_page(plan, net)).xpath("//circle/title/text()").count("r: failed")
+        == 2
+    )
 
 
 def test_a_design_for_failures_is_reported_likewise(awkward):

@@ -16,7 +16,7 @@ import re
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from ..map_drawing import BANDS, is_overload
+from ..load_bands import BANDS, is_overload
 from ..phrases import counted, moment
 
 LONGEST_WHOLE_WORD = 32
@@ -24,16 +24,20 @@ LONGEST_WHOLE_WORD = 32
 
 def _whole(text: object) -> Markup:
     """Text whose lines break only at spaces, unless a word is so long that it could overflow."""
-
-    def word(letters: str) -> Markup:
-        if len(letters) > LONGEST_WHOLE_WORD:
-            return Markup('<span class="long">{}</span>').format(letters)
-        if re.fullmatch(r"[\w.,:;%()>]*", letters, re.ASCII):  # No browser breaks these.
-            return escape(letters)
-        return Markup('<span class="unbroken">{}</span>').format(letters)
-
-    words = Markup(" ").join(map(word, str(text).split(" ")))
+    words = Markup("").join(map(_whole_word, re.split(r"(\s+)", str(text))))
     return Markup('<span class="word">{}</span>').format(words)
+
+
+def _whole_word(word: str) -> Markup:
+    letters = word.strip().strip("()!%,.:;")
+    if len(letters) <= LONGEST_WHOLE_WORD and len(word) <= 2 * LONGEST_WHOLE_WORD:
+        if re.fullmatch(r"[\w.,:;>]*", letters, re.ASCII):  # No browser breaks these.
+            return escape(word)
+        return Markup('<span class="unbroken">{}</span>').format(word)
+    # A link's id is often two names, and the best place for a break is between them.
+    if len(names := re.split(r"(?<=[:>])(?=.)", word)) == 2:
+        return Markup("<wbr>").join(map(_whole_word, names))
+    return Markup('<span class="long">{}</span>').format(word)
 
 
 def _load(utilisation: float) -> Markup:
