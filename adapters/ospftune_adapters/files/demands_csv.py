@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 
 from ospftune_optimizer import InputError
 from ospftune_optimizer.model.network import Pair
 
-from .columns import FROM, TO, Column, Found, at_end, has_ends, rate_unit_in, squashed
-from .encodings import at, warn
+from .columns import FROM, TO, Column, Found, at_end, has_ends, squashed
+from .demand_cells import add_demand, unit_of_title
+from .demand_square import is_square_header, matrix_from_square
+from .encodings import warn
 from .links_csv import CAPACITY, METRIC, is_bare_header
 from .router_names import RouterNames
-from .tables import Sheet, Table, is_blank, is_sum, is_total, require_values
+from .tables import Sheet, Table, is_sum
 from .times import seconds_of
-from .units import MBPS, MS, Numbers, refuse_bytes
+from .units import MBPS, MS, refuse_bytes
 
 MAX_MATRICES = 300
 """The most matrices that a plan is made for."""
@@ -86,10 +87,11 @@ def matrices_from_sheet(
     if not (table := sheet.table(partial(_is_header, names))):
         sheet.refuse_hidden_header()
         raise _no_header(sheet)
-    if _is_square_header(names, table.header):
-        matrices = [("", _from_square(table, names))] if table.rows else []
+    is_square, table = is_square_header(names, table.header), table.with_row_of_units()
+    if is_square:
+        matrices = [("", matrix_from_square(table, names))] if table.rows else []
     else:
-        matrices = _from_list(table.with_row_of_units(), names, max_matrices, needs_times)
+        matrices = _from_list(table, names, max_matrices, needs_times)
     if not matrices:
         raise InputError("has no demands")
     names.warn_of_guesses()
@@ -109,7 +111,7 @@ def by_time(matrices: Sequence[Labelled]) -> list[tuple[float, Matrix]]:
 
 
 def _is_header(routers: RouterNames, header: list[str]) -> bool:
-    return is_list_header(header) or _is_square_header(routers, header)
+    return is_list_header(header) or is_square_header(routers, header)
 
 
 def _rate_column(header: Iterable[str]) -> Column:
@@ -150,14 +152,14 @@ def _from_list(
     table = table.with_entries_only(is_demand)
     time_columns = _time_columns(table, found, needs_times)
     table.ignore_all_but({source, target, rate, *(column.place for column in time_columns)})
-    unit = found["traffic"].unit or _unit_of_title(table)
+    unit = found["traffic"].unit or unit_of_title(table)
     numbers = table.numbers([rate])
     time_of = _time_reader(time_columns)
     matrices: dict[str, Matrix] = {}
     for line, cells in table.rows:
         try:
             matrix = matrices.setdefault(time_of(cells), {})
-            _add(matrix, (cells[source], cells[target]), routers, numbers, cells[rate], unit)
+            add_demand(matrix, (cells[source], cells[target]), routers, numbers, cells[rate], unit)
         except InputError as error:  # As `at` does, which is slow for so many rows.
             raise InputError(f"{table.where(line)}: {error}") from None
         if len(matrices) > max_matrices:
@@ -208,73 +210,3 @@ def _time_reader(columns: Sequence[Found]) -> Callable[[list[str]], str]:
         return f"{day} {clock}" if ":" in clock else f"{day} {clock}:00"
 
     return (lambda _: "", of_one, of_two)[len(columns)]
-
-
-def _unit_of_title(table: Table) -> str:
-    unit = rate_unit_in(table.title)
-    if unit and MBPS.units[unit] != "1":
-        warn("reading the traffic in %s, as the title says", unit)
-    return unit
-
-
-def _router_of(label: str, routers: RouterNames) -> tuple[str, str]:
-    """The name in a square's label, and the unit of one such as "ams (Gbps)"."""
-    name, _, rest = label.rpartition(" ")
-    if name and not routers.find(label) and routers.find(name) and (unit := rate_unit_in(rest)):
-        return name, unit
-    return label, ""
-
-
-def _is_square_header(routers: RouterNames, header: list[str]) -> bool:
-    corner, *others = header
-    known = [cell for cell in others if routers.find(_router_of(cell, routers)[0])]
-    unknown = [cell for cell in set(others) - set(known) if cell and not is_total(cell)]
-    # Most, not all: a misspelt name is to get an error of its own later.
-    return not routers.find(corner) and len(known) >= max(2, 0.7 * (len(known) + len(unknown)))
-
-
-def _from_square(table: Table, routers: RouterNames) -> Matrix:
-    """Reads a table with a row for each source. An empty cell, or a dash, is no traffic."""
-    (label, *others) = filter(None, table.rows[0][1])
-    if FROM.match(label) and not (others or routers.find(label)) and len(table.rows) > 1:
-        table = replace(table, rows=table.rows[1:])  # A pivot table's caption for the sources.
-    first_row = table.rows[0][1]
-    # The table need not begin in the first column.
-    corner = next(
-        (
-            place
-            for place, (label, cell) in enumerate(zip(table.header, first_row, strict=True))
-            if routers.find(cell) and not routers.find(label)
-        ),
-        0,
-    )
-    table = table.with_entries_only(lambda cells: bool(routers.find(cells[corner])))
-    labels = {place: cell for place, cell in enumerate(table.header) if place > corner and cell}
-    totals = {place for place, cell in labels.items() if is_total(cell) and not routers.find(cell)}
-    for place in sorted(totals):
-        warn("leaving out the column %r, which is a total", labels.pop(place))
-    require_values(labels.values())
-    table.ignore_all_but({corner, *labels}, quietly=totals)
-    if re.fullmatch(r"(?i)(to|target|dst|dest\w*)\W+(from|source|src)", table.header[corner]):
-        warn("the corner says %r, but each row is read as a source", table.header[corner])
-    unit = rate_unit_in(" ".join(table.header[: corner + 1])) or _unit_of_title(table) or "mbps"
-    targets = {place: _router_of(label, routers) for place, label in labels.items()}
-    numbers = table.numbers(targets)
-    matrix: Matrix = {}
-    for line, cells in table.rows:
-        for place, (target, own_unit) in targets.items():
-            cell = "0" if is_blank(cells[place]) else cells[place]
-            with at(f"{table.where(line)}, column {target!r}"):
-                _add(matrix, (cells[corner], target), routers, numbers, cell, own_unit or unit)
-    return {pair: mbps for pair, mbps in matrix.items() if mbps}
-
-
-def _add(
-    matrix: Matrix, pair: Pair, routers: RouterNames, numbers: Numbers, text: str, unit: str
-) -> None:
-    pair = routers.require(pair[0]), routers.require(pair[1])
-    if pair in matrix:
-        raise InputError(f"the demand from {pair[0]!r} to {pair[1]!r} is listed twice")
-    mbps = numbers.in_column(text, "mbps" if unit == "mbps" else "traffic", MBPS, unit)
-    # What enters and leaves at one router crosses no link.
-    matrix[pair] = mbps if pair[0] != pair[1] else 0.0

@@ -10,10 +10,10 @@ from ospftune_optimizer import InputError, Network
 
 from .capacities import Capacities, LinkDraft
 from .circuits import ListedLink, directed_links
-from .columns import FAR_SIDE, FROM, NEAR_SIDE, TO, Column, Found, at_end, has_ends
+from .columns import FAR_SIDE, FROM, NEAR_SIDE, TO, Column, Found, at_end, has_ends, squashed
 from .encodings import at, warn
 from .network_json import link_id
-from .tables import Sheet, Table, is_blank, is_total
+from .tables import Sheet, Table, is_blank, is_sum
 from .units import MBPS, MS, Numbers, Quantity
 from .wording import counted
 
@@ -95,7 +95,7 @@ def network_from_sheet(sheet: Sheet, capacities: Capacities) -> Network | None:
 
 
 def _are_routers(source: str, target: str) -> bool:
-    labels_a_total = is_total(source) and (is_total(target) or is_blank(target))
+    labels_a_total = is_sum(source) and (is_sum(target) or not squashed(target))
     return bool(source and target) and not labels_a_total
 
 

@@ -19,12 +19,14 @@ MAX_TITLE_LINES = 10
 MAX_CELLS = 100_000_000
 """The most rows times columns."""
 
+DASHES = "-", "--", "\u2013", "\u2014"
+
 Row = tuple[int, list[str]]
 """A line's or a row's number, and its cells."""
 IsHeader = Callable[[list[str]], bool]
 
 _COLUMNS_SHOWN = 30
-_NO_VALUE = {"", "-", "--", "\u2013", "\u2014", "?", "n/a", "na", "none", "null", "tbd", "unknown"}
+_NO_VALUE = {"", *DASHES, "?", "n/a", "na", "none", "null", "tbd", "unknown"}
 _SUM = re.compile(
     r"(?i)(?<![^\W_])(?<![.-])(?:(?:sub|grand)?totals?|totale|totaal|sums?|summe|gesamt)"
     r"(?![^\W_]|[.-]\w)"
@@ -111,7 +113,8 @@ class Table:
         below = self.rows[0][1] if self.rows else []
         # A header's cell may be merged with the one below it.
         units = [
-            "" if cell == name else cell for name, cell in zip(self.header, below, strict=False)
+            "" if cell in (name, *DASHES) else cell
+            for name, cell in zip(self.header, below, strict=False)
         ]
         if not any(units) or not all(is_unit(cell, (MBPS, MS)) for cell in units if cell):
             return self
@@ -159,7 +162,7 @@ class Table:
 
 def _is_note(cells: list[str]) -> bool:
     first, *others = filter(None, cells)
-    return not others and (first.startswith("#") or isinstance(first, Banner))
+    return not others and (first.startswith(("#", "```")) or isinstance(first, Banner))
 
 
 def require_values(cells: Iterable[str]) -> None:
@@ -169,12 +172,12 @@ def require_values(cells: Iterable[str]) -> None:
             raise InputError(cell.why)
 
 
-def require_size(rows: int, columns: int, remedy: str) -> None:
-    """Raises `InputError` for a table of more than `MAX_CELLS`."""
-    if rows * columns > MAX_CELLS:
+def require_size(rows: int, columns: int, remedy: str, max_cells: int = MAX_CELLS) -> None:
+    """Raises `InputError` for a table of too many cells."""
+    if rows * columns > max_cells:
         raise InputError(
             f"it spans {counted(rows, 'row')} of {counted(columns, 'column')}, over the limit of "
-            f"{MAX_CELLS:,} cells; {remedy}"
+            f"{max_cells:,} cells; {remedy}"
         )
 
 

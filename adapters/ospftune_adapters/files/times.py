@@ -6,8 +6,11 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 from ospftune_optimizer import InputError
+
+from .encodings import warn
 
 _EXAMPLE = "2026-03-01T14:05:00Z"
 _COMPACT_DATE = re.compile(r"20[0-9]{2}[01][0-9][0-3][0-9]([0-2][0-9])?")
@@ -15,6 +18,8 @@ _COMPACT_TIME = re.compile(r"20[0-9]{2}[01][0-9][0-3][0-9][0-2][0-9](?:[0-5][0-9
 _EPOCH = re.compile(r"[0-9]{1,19}(?:\.[0-9]+)?(?:[eE]\+?[01]?[0-9])?")
 _LAST_SECOND = 1e11
 """In the year 5138. As milliseconds it is in 1973, so a count's size tells its unit."""
+_DAY_OF_1970 = 25_569
+"""As spreadsheets count days."""
 _CLOCK = re.compile(
     r"(?i)(?:^|[\sT,_]|(?<=[0-9]{4}):)([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?"
     r"\s*([ap]m)?\s*(?:Z|UTC|GMT)?\s*(?:([-+])([01][0-9]):?([0-5][0-9])?(?:\s*UTC)?)?"
@@ -35,6 +40,9 @@ def seconds_of(texts: Collection[str]) -> dict[str, float]:
     """
     if all(map(_COMPACT_DATE.fullmatch, texts)):
         raise InputError(f"the column time may hold dates or seconds; write {_EXAMPLE}")
+    if days := _serial_days(texts):
+        warn("reading the times as a spreadsheet's days since 1900, and not as seconds")
+        return {text: float(round((day - _DAY_OF_1970) * 86_400)) for text, day in days.items()}
     known = {text: seconds for text in texts if (seconds := _unambiguous(text)) is not None}
     others = {text: _day_and_clock(text) for text in texts if text not in known}
     midnights = _midnights({day: text for text, (day, _) in reversed(others.items())})
@@ -46,6 +54,16 @@ def iso_seconds(text: str) -> float:
     if not 1970 <= (moment := datetime.fromisoformat(text)).year < 9999:
         raise ValueError(text)
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _serial_days(texts: Collection[str]) -> dict[str, float]:
+    """Dates that have lost their format. As seconds, they would be split seconds apart."""
+    if not all(re.fullmatch(r"[3-7][0-9]{4}(?:[.,][0-9]+)?", text) for text in texts):
+        return {}
+    days = {text: float(text.replace(",", ".")) for text in texts}
+    has_fraction = any(not day.is_integer() for day in days.values())
+    is_daily = any(later - day == 1 for day, later in pairwise(sorted(days.values())))
+    return days if has_fraction or is_daily else {}
 
 
 def _unambiguous(text: str) -> float | None:

@@ -117,7 +117,8 @@ class Numbers:
         needs_unit: bool,
         is_cell: bool = False,
     ) -> float:
-        if not (needs_unit or self._points_may_group) and _PLAIN_NUMBER.fullmatch(text):
+        has_decimal_point = not self._points_may_group or isinstance(text, ExactNumber)
+        if has_decimal_point and not needs_unit and _PLAIN_NUMBER.fullmatch(text):
             # A week of traffic has hundreds of thousands of these.
             return _converted(text, quantity, default_unit)
         if len(text) > _MAX_CHARACTERS:

@@ -149,6 +149,10 @@ def test_totals_and_notes_are_left_out_with_a_warning(links, warned):
     ]
 
 
+def test_a_router_may_be_called_total(links):
+    assert links("from,to,speed\nTotal,NA,1G\n")[0].id == "Total>NA"
+
+
 OTHERS = "c3,y,z,4G,1\nc4,x,z,4G,3\n"
 TWO_CIRCUITS, AMBIGUOUS = "each row is read as a circuit", "which is ambiguous"
 

@@ -39,6 +39,8 @@ def read(saved):
         ",a (Gbps),b (Gbps)\na,,9",
         ",,a,b\n,a,n/a,9000",
         "to,a,b\nfrom,,\na,,9000",
+        ",a,b\n,Gbps,Gbps\na,x,9",
+        "```\n,a,b,c,Remarks\na,,9000,,busy\n```",
     ],
 )
 def test_traffic_has_the_unit_that_its_table_names(read, text):
@@ -52,12 +54,13 @@ def test_traffic_has_the_unit_that_its_table_names(read, text):
         ("from,to,bytes\na,b,9", "bytes or bits"),
         ("from,to,traffic_gb\na,b,9", "bytes or bits"),
         ("from,to,bits\na,b,9", "needs a column of traffic with its unit"),
+        (",a,b\na,,n/a", "line 2, column 'b': mbps must be a plain number"),
         ("MB/s,a,b\na,,9", "bytes or bits"),
         ("from,to,bandwidth,cost\na,b,9G,1", "it is a list of links"),
         (",a,b,c,Total\na,,1,2,3\nd,1,,,1", "line 3, column 'a': the network has no router 'd'"),
         (f"from,to,mbps,{'x' * 100_000}\na,b,1", "longer than the limit of 100,000 characters"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_traffic_that_cannot_be_read_rightly_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
@@ -113,6 +116,7 @@ def test_a_name_with_a_domain_finds_its_router_with_a_warning(read, warned):
         ("time", "3/13/26 12:00 PM", "3/13/26 12:05 PM"),
         ("time", "13/Mar/2026:07:00:00 -0500", "13-Mar-2026 12:05"),
         ("time", "Fri Mar 13 12:00:00 2026", '"Mar 13, 2026 12:05 GMT"'),
+        ("time", "46094.5", "46094.5034722222"),
         ("date,time", "2026-03-13,12:00", "2026-03-13,12:05:00"),
     ],
 )

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from ospftune_adapters import read_capacities, read_matrices, read_network
-from ospftune_adapters.files import MatrixFile, read_series, read_slots, workbooks
+from ospftune_adapters.files import MatrixFile, read_series, read_slots, workbooks, xlsx_cells
 from ospftune_optimizer import InputError
 
 ROUTERS = "a", "b", "c"
@@ -127,6 +127,11 @@ def test_a_stored_number_is_exact_whatever_the_texts_beside_it(book):
     assert [*read_matrices(book(T=rows), ROUTERS)[0].values()] == [1.234, 2.5, 0.3]
 
 
+def test_a_number_in_text_may_have_points_for_thousands(book):
+    with pytest.raises(InputError, match="may have decimals or thousands"):
+        read_matrices(book(T=[DEMANDS[0], ["a", "b", "14.000"]]), ROUTERS)
+
+
 def test_a_number_has_the_unit_that_its_format_shows(book):
     def show_unit(book):
         book.active["C2"].number_format = '0.0 "Gbps"'
@@ -219,6 +224,8 @@ MERGED = "</sheetData><mergeCells>" + '<mergeCell ref="C2:XFD1048576"/>' * 100 +
         (lambda _: archive({"links.csv": "from,to"}), "zip archive, .* unpack it first"),
         (lambda _: archive({"[Content_Types].xml": "<a/>"}), "is damaged, or no workbook"),
         (lambda _: workbook(T=DEMANDS), "no sheet holds links"),
+        (lambda _: workbook(L=[*LINKS, ["x" * 300] * 4]), "limit of 1,000 characters"),
+        (lambda _: workbook(L=[*LINKS, [None] * 30 + [1]]), "4 rows of 31 columns, over the limit"),
         (lambda good: good[:-100], "damaged or incomplete workbook"),
         (lambda good: edited(good, "</row>", ""), "sheet 'L': is damaged"),
         (lambda good: edited(good, "<v>40</v>", "<v>-4</v>"), "sheet 'L': row 3: capacity must"),
@@ -234,6 +241,8 @@ MERGED = "</sheetData><mergeCells>" + '<mergeCell ref="C2:XFD1048576"/>' * 100 +
 def test_a_workbook_that_cannot_be_read_gets_its_cause(saved, monkeypatch, spoil, message):
     monkeypatch.setattr(workbooks, "MAX_UNPACKED_MEGABYTES", 1)
     monkeypatch.setattr(workbooks, "MAX_TAGS", 5000)
+    monkeypatch.setattr(xlsx_cells, "MAX_CHARACTERS", 1000)
+    monkeypatch.setattr(xlsx_cells, "MAX_TABLE_CELLS", 100)
     with pytest.raises(InputError, match=rf"book\.xlsx: .*{message}"):
         read_network(saved(spoil(workbook(L=LINKS)), "book.xlsx"))
 
