@@ -20,7 +20,7 @@ from ospftune_optimizer.model.network import Pair
 from .encodings import at, warn
 from .network_json import link_id
 from .parts import part_numbers
-from .units import MBPS, Numbers, coordinate
+from .units import MBPS, Numbers, coordinate, speed_mbps
 from .wording import counted, some_of, speed
 
 MAX_MEGABYTES = 20
@@ -39,10 +39,13 @@ _LAYOUTS = {
     ),
     "NODES_TABLE": _Layout(("name", "lon", "lat", "igp_shortcuts_enabled"), 1),
     "DEMANDS_TABLE": _Layout(("source", "dest", "traffic", "name"), 3),
-    "RSVP_LSP_TABLE": _Layout(("source", "dest", "name"), 2),
+    "RSVP_LSP_TABLE": _Layout(
+        ("source", "dest", "name", "configured_setup_bw", "manual_metric"), 2
+    ),
 }
 # A spreadsheet pads a title with empty cells, and may quote it.
 _TITLE = re.compile(r'(?im)^[ \t"]*+([A-Z_]{1,30}_TABLE)[ \t",;]*+$')
+_NUMBERS = "cost", "capacity", "traffic"
 _TRUE = "true", "t", "yes", "1"
 
 _Row = tuple[int, dict[str, str]]
@@ -121,19 +124,29 @@ def _rows(layout: _Layout, lines: list[tuple[int, str]]) -> Iterator[_Row]:
     delimiter = next((mark for mark in "\t;," if mark in header), "\t")
     for number, line in rows:
         with at(f"line {number}"):
-            row = dict(zip(names, _cells(line, delimiter, layout.required), strict=False))
+            row = dict(zip(names, _cells(line, delimiter, names, layout.required), strict=False))
             if not all(row.get(name) for name in needed):
                 raise InputError(f"it must have the values {', '.join(needed)}")
         yield number, row
 
 
-def _cells(line: str, delimiter: str, required: int) -> list[str]:
-    """Spaces separate the cells of a line that has too few tabs, as in pyNTM's first releases."""
+def _cells(line: str, delimiter: str, names: list[str], required: int) -> list[str]:
+    """A row's cells. pyNTM's early releases let spaces stand for any tab, and its manual does."""
     try:
         cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
     except csv.Error as error:
         raise InputError(f"it cannot be split into cells: {error}") from None
-    return line.split() if len(cells) < required else cells
+    numbers = (cell for name, cell in zip(names, cells, strict=False) if name in _NUMBERS)
+    has_joined_cells = (
+        len(cells) < required
+        or any("  " in cell for cell in cells)
+        or any(" " in cell and not speed_mbps(cell) for cell in numbers)
+    )
+    if delimiter != "\t" or not has_joined_cells:
+        return cells
+    if len(words := line.split()) > len(names):
+        raise InputError("it has more values than the header; put one tab between two values")
+    return words
 
 
 def _without_repeats(rows: list[_Row], *key: str) -> list[_Row]:

@@ -68,6 +68,9 @@ def test_without_circuit_ids_the_sixth_column_is_none(read):
         MODEL.replace("\t", ";").replace("_TABLE", "_TABLE;;;"),
         MODEL.replace("\n", "\t\t\n\n"),
         MODEL.replace("lon\t-1", "lon -1"),
+        MODEL.replace("200\t9", "200 900"),
+        MODEL.replace("100\tthin\t", "100 thin "),
+        MODEL.replace("thin\t", "thin    "),
         "Our core, in May\n\n" + MODEL.replace("\n\n", "\n"),
         MODEL[MODEL.index("DEMANDS") :] + MODEL[: MODEL.index("DEMANDS")],
         MODEL.replace("cost\tcapacity", "metric\tspeed"),
@@ -75,6 +78,11 @@ def test_without_circuit_ids_the_sixth_column_is_none(read):
 )
 def test_a_model_is_the_same_however_it_was_saved(read, text):
     assert read(text) == read(MODEL)
+
+
+def test_between_tabs_a_name_may_have_spaces_and_a_rate_a_unit(read):
+    network = read(MODEL.replace("par", "Paris 2").replace("\t100\t", "\t1 Gbps\t"))
+    assert (network.links[0].id, network.links[0].capacity_mbps) == ("Paris 2>lon", 1000)
 
 
 def test_demands_in_lsps_are_pinned_and_it_is_said(read, caplog):
@@ -115,6 +123,7 @@ def test_a_models_demands_serve_another_network(tmp_path):
         ("400\tthick\nlon", "400\tthin\nlon", "line 3: the circuit 'thin' .* must have two"),
         ("ams\tlon\tet2", "ams\tpar\tet2", "line 7: the circuit '9' .* one in each direction"),
         ("\t5\t200\t9\nams", "\t200\nams", "line 7: it must have the values"),
+        ("\t50\t", "\t50 000\t", "line 17: it has more values than the header"),
         ("et9\t5", "et9\t0", "line 7: .*metric must be an integer from 1"),
         ("ams\tpar\t20", "ams\tnyc\t20", "line 19: there is no node 'nyc'"),
         ("\t50\t", "\tmuch\t", "line 17: traffic must be a plain number"),

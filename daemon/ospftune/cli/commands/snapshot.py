@@ -18,6 +18,7 @@ from ...outcome import NoActionError
 from ...service.poll_loop import PollLoop, new_poller
 from ...service.recordings import played_back
 from ...stop import Stop
+from .what_was_read import say_network
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,7 @@ def _print(config: Config, view: PolledView, now_s: float, spread: bool) -> None
     except NoActionError as no_data:
         raise FailedError(f"no snapshot: {no_data.reason}") from None
     snapshot = view.snapshot(config)
+    say_network("the routers", snapshot.network)
     for doubt in snapshot.doubts:
         log.warning("In doubt: %s.", doubt)
     network = snapshot.with_alternatives() if spread else snapshot.network
