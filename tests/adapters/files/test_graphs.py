@@ -239,6 +239,7 @@ def test_graphml_has_defaults_and_keeps_parallel_edges_of_one_id(read):
         (gml("01", "01", "10", head="directed 1"), "more edges one way than the other"),
         ("graph [" + " a [" * 100, "nested beyond the limit of 64"),
         (graphml('<node id="a"/><node id="a"/>'), "the node id 'a' is used twice"),
+        (graphml("", "<key><default>1</default></key>" * 101), "default than the limit of 100"),
         (graphml("<node/>"), "lacks its id"),
         (graphml("<hyperedge/>"), "line 3: a hyperedge is no link"),
         (graphml("</graph><graph>"), "one graph, not 2"),
@@ -258,6 +259,12 @@ def test_a_graph_over_a_limit_is_refused(read, monkeypatch, limit):
     for text in gml("01"), graphml(nodes + '<edge source="a" target="b"/>'):
         with pytest.raises(InputError, match="the limit of 0"):
             read(text, mbps=1)
+
+
+def test_gml_with_too_many_keys_is_refused(read, monkeypatch):
+    monkeypatch.setattr("ospftune_adapters.files.graphs.gml.MAX_KEYS", 5)
+    with pytest.raises(InputError, match="more keys than the limit of 5"):
+        read(gml("01"), mbps=1)
 
 
 def test_a_graph_is_no_file_of_demands(tmp_path):

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import html
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ospftune_optimizer import InputError
 
-from .graph import Attributes, Edge, Graph, Node, attributes_of, check_size
+from .graph import Attributes, Edge, Graph, Node, attributes_of, check_count, check_size
 
 MAX_DEPTH = 64
+MAX_KEYS = 1_000_000
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]\n]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
@@ -91,7 +92,10 @@ def _entries(text: str) -> list[_Entry]:
     """The file's outermost entries."""
     open_lists: list[list[_Entry]] = [[]]
     tokens = _tokens(text)
-    for line, key in tokens:
+    lists: Counter[str] = Counter()
+    for number, (line, key) in enumerate(tokens, 1):
+        if number > MAX_KEYS:
+            raise InputError(f"has more keys than the limit of {MAX_KEYS:,}")
         if key == "]" and len(open_lists) > 1:
             open_lists.pop()
             continue
@@ -105,8 +109,11 @@ def _entries(text: str) -> list[_Entry]:
         if value == "[":
             if len(open_lists) > MAX_DEPTH:
                 raise InputError(f"line {line}: it is nested beyond the limit of {MAX_DEPTH}")
+            if (kind := key.lower()) in ("node", "edge"):
+                lists[kind] += 1
+                check_count(kind, lists[kind])
             children: list[_Entry] = []
-            open_lists[-1].append(_Entry(key.lower(), line, children=children))
+            open_lists[-1].append(_Entry(kind, line, children=children))
             open_lists.append(children)
         else:
             open_lists[-1].append(_Entry(key.lower(), line, _unquoted(value)))
@@ -128,5 +135,7 @@ def _tokens(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _unquoted(value: str) -> str:
+    if "&" not in value:
+        return value.strip('"')
     # A bare & is common, and `html.unescape` would find an entity in "AT&reg".
     return re.sub(r"&#?\w{1,30};", lambda found: html.unescape(found[0]), value.strip('"'))

@@ -44,10 +44,6 @@ class Graph:
     edges: list[Edge]
 
     def __post_init__(self) -> None:
-        if len(self.nodes) > MAX_NODES:
-            raise InputError(f"has more nodes than the limit of {MAX_NODES:,}")
-        if len(self.edges) > MAX_EDGES:
-            raise InputError(f"has more edges than the limit of {MAX_EDGES:,}")
         ids: set[str] = set()
         for node in self.nodes:
             if node.id in ids:
@@ -64,6 +60,12 @@ def check_size(text: str) -> None:
     """Raises `InputError` for a text that is too large to be parsed."""
     if len(text.encode()) > MAX_MEGABYTES * 10**6:
         raise InputError(f"is larger than the limit of {MAX_MEGABYTES} MB for a graph")
+
+
+def check_count(kind: str, count: int) -> None:
+    """Raises `InputError` for too many of the kind `node` or `edge`."""
+    if count > (limit := MAX_NODES if kind == "node" else MAX_EDGES):
+        raise InputError(f"has more {kind}s than the limit of {limit:,}")
 
 
 def attribute_name(name: str) -> str:

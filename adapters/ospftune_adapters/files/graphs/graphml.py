@@ -9,7 +9,10 @@ from ospftune_optimizer import InputError
 
 from ...netconf.errors import MalformedReplyError
 from ...netconf.xml import Element, find_all, parse, text_at
-from .graph import Attributes, Edge, Graph, Node, attributes_of, check_size
+from .graph import Attributes, Edge, Graph, Node, attributes_of, check_count, check_size
+
+MAX_DEFAULTS = 100
+"""Each node and edge gets a copy of them."""
 
 _ROOT = re.compile(r"<(?:[\w-]+:)?graphml[\s>/]|<!DOCTYPE\s+graphml\b")
 
@@ -29,6 +32,8 @@ def graph_from_graphml(text: str) -> Graph:
     graphs = find_all(top, "graph")
     if len(graphs) != 1:
         raise InputError(f"it must hold one graph, not {len(graphs)}")
+    for kind in "node", "edge":
+        check_count(kind, sum(1 for _ in top.iter("{*}" + kind)))
     keys = _Keys(top)
     for hyperedge in _within(graphs[0], "hyperedge"):
         raise InputError(
@@ -47,6 +52,8 @@ class _Keys:
     def __init__(self, top: Element) -> None:
         self._names: dict[str | None, str] = {}
         self._defaults: dict[str, Attributes] = {"graph": {}, "node": {}, "edge": {}}
+        if sum(bool(default.text) for default in find_all(top, "key/default")) > MAX_DEFAULTS:
+            raise InputError(f"has more attributes with a default than the limit of {MAX_DEFAULTS}")
         for key in find_all(top, "key"):
             name = "" if key.get("yfiles.type") else key.get("attr.name") or key.get("id", "")
             self._names[key.get("id")] = name

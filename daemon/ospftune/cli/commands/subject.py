@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from ospftune_adapters import Capacities
+from ospftune_adapters.files import at
 from ospftune_optimizer import InputError, Network
 from ospftune_optimizer.model.network import ExitLink, Link
 
@@ -33,6 +34,9 @@ def network_in_question(
         return load_network(network_file, demand_files, [], [], capacities=capacities)
     if not config:
         raise InputError("name a network file, or give --config for the daemon's last snapshot")
+    if capacities:
+        with at("the snapshot"):
+            capacities.warn_if_given()
     network = with_demand_files(_last_snapshot(config), demand_files)
     say_network("the daemon's last snapshot", network, demand_files)
     return network
