@@ -65,7 +65,6 @@ def test_the_top_fits_a_wall_and_a_laptop_and_the_rest_fits_paper(
     browser, make_rig, tmp_path, monkeypatch, routers
 ):
     monkeypatch.setattr("ospftune.service.background.MOST_ROUTERS_HERE", routers)
-    monkeypatch.setattr("ospftune.service.pages.LAYOUT_WAIT_S", 60)
     rig = make_rig(ring(bc={"counter_factor": 0.3}), mode="review")
     assert rig.cycle_after(0).outcome == "proposed"
     rig.store.trend.add(0.9)

@@ -14,7 +14,7 @@ from .live_page import Live, filling, speed
 from .map_drawing import Drawing, draw_map
 from .phrases import RouteWords
 
-DEMANDS_LISTED = 20
+DEMANDS_LISTED, MOST_DEMANDS_LISTED = 10, 200
 PATHS_DRAWN = 5
 MAP_SIZE = 800, 540
 ZOOMED_ROUTERS = 60
@@ -52,6 +52,7 @@ def link_page(
     """The page as HTML. `explained` is None while it is worked out, or says why it cannot be.
 
     The `query` may choose a demand by `from` and `to`, or a remedy by `change` and `metric`.
+    With `more`, more demands are listed.
     """
     assert live.links is not None
     found = explained if isinstance(explained, Explained) else None
@@ -77,7 +78,8 @@ def link_page(
         paths=paths,
         drawing=drawing,
         legend=drawing and (drawing if paths.old else replace(drawing, arrows=[])),
-        demands_listed=DEMANDS_LISTED,
+        demands_listed=MOST_DEMANDS_LISTED if "more" in query else DEMANDS_LISTED,
+        more={"more": "1"} if "more" in query else {},
         speed=speed,
     )
 

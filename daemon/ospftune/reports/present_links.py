@@ -41,9 +41,10 @@ class PresentLinks:
         if not (topology := view.topology):
             return None
         up = dict(topology.links)
-        if topology.problems and view.links:
-            up = known_links(topology, _network_of(view.links.values()))
-        down = {link.id: link for link in _seen_up(view, topology) if link.id not in up}
+        seen = {link.id: link for link in _seen_up(view, topology)}
+        if topology.problems and (earlier := view.links or seen):  # Unseen is not down.
+            up = known_links(topology, _network_of(earlier.values()))
+        down = {link.id: link for link in seen.values() if link.id not in up}
         if not (up or down):
             return None
         ours = {(link, edit.new.metric) for link, edit in baseline.items()}

@@ -77,13 +77,15 @@ def status_page(
     polled = describe(live.view.doubts)
     by_cause = {cause: Doubt(cause) for cause in polled} | {doubt.cause: doubt for doubt in doubts}
     baseline, plans = store.journals.baseline(), listed_plans(store, RECENT_PLANS)
+    points = store.trend.past_day(TREND_POINTS)
     return live.render(
         "status.html",
         known=known,
         drawing=_drawing(live),
         hottest=links.hottest(HOTTEST_LINKS) if links else [],
         out_of_service=[link for link in known.values() if link.id in out_of_service],
-        trend=_trend(live, store, plans),
+        trend=_trend(live, points, plans) if points else "",
+        peak=max(points, key=lambda point: point[1], default=None),
         problems=describe(live.view.problems),
         doubts=list(by_cause.values()),
         polled_doubts=set(polled),
@@ -114,10 +116,8 @@ def _drawing(live: Live) -> Drawing | None:
     return draw_map(network, utilisation, marks, layout=filling(live.layout, size), size=size)
 
 
-def _trend(live: Live, store: Store, plans: Sequence[ListedPlan]) -> str:
+def _trend(live: Live, points: Sequence[tuple[float, float]], plans: Sequence[ListedPlan]) -> str:
     """Its time axis ends now, so a time without measurements shows as a gap."""
-    if not (points := store.trend.past_day(TREND_POINTS)):
-        return ""
     times, values = zip(*points, strict=True)
     return timeline_svg(
         Timeline(times, [Curve("Measured", "after", values)]),

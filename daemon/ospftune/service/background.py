@@ -54,14 +54,15 @@ class Background(Generic[_Answer]):
     at a time.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, wait_s: float) -> None:
+        self._wait_s = wait_s
         self._jobs: dict[Hashable, Future[_Answer]] = {}
 
-    def take(self, key: Hashable, job: Callable[[], _Answer], wait_s: float) -> _Answer | None:
+    def take(self, key: Hashable, job: Callable[[], _Answer]) -> _Answer | None:
         """Starts the job unless one with this key has begun. None if no answer comes in time."""
-        deadline_s = time.monotonic() + wait_s
+        deadline_s = time.monotonic() + self._wait_s
         if key not in self._jobs:
-            if wait(self._jobs.values(), wait_s).not_done:
+            if wait(self._jobs.values(), self._wait_s).not_done:
                 return None
             self._jobs = dict([*self._jobs.items(), (key, _started(job))][-KEPT:])
         if wait([self._jobs[key]], max(0, deadline_s - time.monotonic())).not_done:

@@ -20,8 +20,6 @@ from ..reports.link_page import Explained
 from ..store import Store
 from .background import KEPT, Background, Computer
 
-WAIT_S = 2
-"""How long a request waits for an explanation. After that, the page asks again."""
 REUSE = 20
 """An explanation serves for a cycle, and for at least so many times as long as it took."""
 RECENT_CYCLES = 2
@@ -39,9 +37,11 @@ class _Answer:
 class Explainer:
     """Keeps the latest explanations. One thread may use it at a time."""
 
-    def __init__(self, store: Store, computer: Computer, clock: Callable[[], float]) -> None:
+    def __init__(
+        self, store: Store, computer: Computer, clock: Callable[[], float], wait_s: float
+    ) -> None:
         self._store, self._computer, self._clock = store, computer, clock
-        self._background: Background[_Answer] = Background()
+        self._background: Background[_Answer] = Background(wait_s)
         self._answers: dict[str, _Answer] = {}
         self._snapshot: tuple[Network, float] | None = None
         """The one in use, with its time. Only the background's jobs touch it."""
@@ -52,9 +52,9 @@ class Explainer:
         if last and self._clock() < last.good_until_s and last.metrics == _metrics(view):
             return last.explained
         job = partial(self._work_out, link_id, view, config)
-        answer = self._background.take(link_id, job, WAIT_S)
+        answer = self._background.take(link_id, job)
         if answer and answer.good_until_s <= self._clock():  # An earlier visitor has left it.
-            answer = self._background.take(link_id, job, WAIT_S)
+            answer = self._background.take(link_id, job)
         if not answer:
             return last.explained if last else None
         self._answers.pop(link_id, None)

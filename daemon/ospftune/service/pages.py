@@ -33,7 +33,8 @@ from .explainer import Explainer
 
 REUSE = 20
 """The status page serves for so many times as long as it took, however many screens show it."""
-LAYOUT_WAIT_S = 1
+WAIT_S = 1.5
+"""How long a request waits for a layout or an explanation. After that, its page asks again."""
 
 
 class Pages:
@@ -49,10 +50,11 @@ class Pages:
         store: Store,
         stop: Stop,
         clock: Callable[[], float] = time.monotonic,
+        wait_s: float = WAIT_S,
     ) -> None:
         self._monitor, self._store, self._clock = monitor, store, clock
-        self._layouts = _Layouts(computer := Computer(stop))
-        self._explainer = Explainer(store, computer, clock)
+        self._layouts = _Layouts(computer := Computer(stop), wait_s)
+        self._explainer = Explainer(store, computer, clock, wait_s)
         self._status_lock, self._others_lock = threading.Lock(), threading.Lock()
         self._status, self._status_until_s, self._rest_until_s = "", 0.0, 0.0
         self._doubts_at = lru_cache(maxsize=1)(lambda _: store.cycles.last_doubts())
@@ -136,9 +138,9 @@ class Pages:
 class _Layouts:
     """Keeps the routers in their places for as long as no router or pair of neighbours is new."""
 
-    def __init__(self, computer: Computer) -> None:
+    def __init__(self, computer: Computer, wait_s: float) -> None:
         self._computer, self._lock = computer, threading.Lock()
-        self._background: Background[Layout] = Background()
+        self._background: Background[Layout] = Background(wait_s)
         self._layout: Layout | None = None
         self._made_for: frozenset[object] = frozenset()
 
@@ -149,7 +151,7 @@ class _Layouts:
         with self._lock:
             if not shape <= self._made_for:
                 job = partial(self._computer.compute, place_routers, network)
-                if layout := self._background.take(shape, job, LAYOUT_WAIT_S):
+                if layout := self._background.take(shape, job):
                     self._layout, self._made_for = layout, shape
             has_all = self._layout and self._layout.places.keys() >= set(network.routers)
             return self._layout if has_all else None

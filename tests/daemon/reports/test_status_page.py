@@ -18,7 +18,7 @@ from ospftune.service import pages as pages_module
 from ospftune.service.trend_recorder import TrendRecorder
 from tests.support.networks import network_json, ring
 from tests.support.pages import ODD_NAME, pages_of, serving
-from tests.support.processes import http_get
+from tests.support.processes import http_get, wait_for
 
 ONLY_AB = {link: {"locked": True} for link in ("bc", "ad", "dc")}
 
@@ -161,6 +161,18 @@ def test_loads_show_while_nothing_can_be_planned(rig):
     assert (page.text("routers"), len(page.places)) == ("1 of 4routers answer", 4)
 
 
+def test_a_link_that_cannot_be_seen_after_a_restart_is_not_taken_for_down(rig):
+    for is_up in True, False, True:
+        rig.cut("cd", up=is_up)
+        rig.poll()
+    rig.run_cycle()
+    for router in "bcd":
+        rig.kill(router)
+    rig.restart()
+    assert rig.poll().problems
+    assert status(rig).on_map(rig.link_id("cd")).startswith("load unknown")
+
+
 def test_a_plan_shows_from_its_review_to_its_revert(make_rig):
     rig = make_rig(ring(**ONLY_AB), mode="review")
     pages, trend = pages_of(rig), TrendRecorder(rig.store.trend)
@@ -219,6 +231,7 @@ def test_the_trend_outlives_a_restart_shows_its_gap_and_ends_after_a_day(rig):
     rig.set_demand("ab", 100)
     record(5)
     assert points() == [5, 4]
+    assert status(rig).texts("//*[@class='trend']/h2")[0].startswith("The past day peaked at 90.0%")
     values = [congestion for _, congestion in rig.store.trend.past_day(100)]
     assert values == pytest.approx([0.9] * 5 + [0.5] * 4)
 
@@ -265,6 +278,16 @@ def test_a_links_page_has_its_demands_their_paths_its_background_and_the_remedie
     assert arrows(page.tree.xpath("//*[@id='remedies']//td[6]/a/@href")[0]) == [2, 2]
 
 
+def test_the_smaller_demands_are_summed_up_until_they_are_asked_for(rig, monkeypatch):
+    monkeypatch.setattr("ospftune.reports.link_page.DEMANDS_LISTED", 1)
+    rig.cycle_after(0)
+    page = link_page(rig, "ab")
+    assert page.rows("What fills it")[1][:3] == ["1 more demand", "400.0", "44.4%"]
+    for _ in "the rest", "a demand among them":
+        page = Page(pages_of(rig).at("/" + page.tree.xpath("//*[@id='demands']//a/@href")[-1]))
+        assert page.rows("What fills it")[1][0] == "a to c"
+
+
 def test_an_explanation_follows_the_traffic_in_a_pause_and_says_when_it_cannot(rig, monkeypatch):
     rig.cycle_after(0)
     pages, calls = pages_of(rig), counting(monkeypatch, explainer, "explain")
@@ -286,7 +309,7 @@ def test_an_explanation_follows_the_traffic_in_a_pause_and_says_when_it_cannot(r
 
 def test_a_slow_explanation_holds_up_no_page_and_none_runs_beside_it(rig, monkeypatch):
     rig.cycle_after(0)
-    pages, may_end, begun = pages_of(rig), threading.Event(), []
+    pages, may_end, begun = pages_of(rig, wait_s=0), threading.Event(), []
 
     def slow(network, link, explain=explainer.explain):
         begun.append(link)
@@ -294,13 +317,11 @@ def test_a_slow_explanation_holds_up_no_page_and_none_runs_beside_it(rig, monkey
         return explain(network, link)
 
     monkeypatch.setattr(explainer, "explain", slow)
-    monkeypatch.setattr(explainer, "WAIT_S", 0.01)
     for link in "ab", "bc", "ab":
         assert link_page(rig, link, pages).text("notices") == "The explanation is being worked out."
     assert Page(pages.at("/")).text("congestion").startswith("90.0%")
     may_end.set()
-    monkeypatch.setattr(explainer, "WAIT_S", 30)
-    assert link_page(rig, "ab", pages).rows("What fills it")
+    wait_for(lambda: link_page(rig, "ab", pages).rows("What fills it"))
     assert begun == [rig.link_id("ab")]
 
 
@@ -319,7 +340,6 @@ def test_a_large_network_is_explained_in_another_process(rig, monkeypatch):
     pages.at("/")
     here, workers = link_page(rig, "ab"), counting(monkeypatch, background, "Worker")
     monkeypatch.setattr(background, "MOST_ROUTERS_HERE", 3)
-    monkeypatch.setattr(explainer, "WAIT_S", 120)
     assert link_page(rig, "ab", pages).text("demands") == here.text("demands") != ""
     assert len(workers) == 1
 
