@@ -46,8 +46,9 @@ def link_drafts(
 ) -> list[LinkDraft]:
     """The links. Parallel ones are in the same order both ways, so that they pair up."""
     ends: dict[Pair, list[_End]] = defaultdict(list)
-    for origin, own in adjacencies.items():
-        for end in _ends_of(database, origin, own):
+    for origin, advertised in adjacencies.items():
+        by_neighbour = sorted(advertised, key=lambda each: IPv4Address(each.neighbour.router_id))
+        for end in _ends_of(database, origin, by_neighbour):
             ends[origin, end.adjacency.neighbour.router_id].append(end)
     ends = {pair: _in_order(own, ends[pair[1], pair[0]]) for pair, own in ends.items()}
     at_max_metric = {i for i, own in adjacencies.items() if all(a.metric == DRAINED for a in own)}

@@ -49,6 +49,7 @@ def test_random_networks_come_back_in_any_order_with_their_wires_paired(seed):
     pairs += [random.choice(pairs)[:: random.choice((1, -1))] for _ in range(8)]
     wires = [(a, b, random.randint(1, 4), random.randint(1, 4)) for a, b in pairs]
     lsas = list(routers(" ".join("{}-{}={}/{}".format(*wire) for wire in wires)).values())
+    in_order = read(shown("frr", lsas))
     for each in lsas, *(lsa.links for lsa in lsas):
         random.shuffle(each)
     network = read(shown(PLATFORMS[seed % len(PLATFORMS)], lsas))
@@ -57,6 +58,7 @@ def test_random_networks_come_back_in_any_order_with_their_wires_paired(seed):
         for subnet, (a, b, there, back) in enumerate(wires)
         for host, near, far, cost in ((1, a, b, there), (2, b, a, back))
     }
+    assert network == in_order
     assert all(near[:-1] == far[:-1] for near, far in ways_back(network).items())
 
 
