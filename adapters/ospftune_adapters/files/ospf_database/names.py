@@ -55,9 +55,10 @@ class Names:
         if shared := sorted({name for name in own.values() if name and uses[name] > 1}):
             log.warning("several routers are called %s, so they go by their ids", some_of(shared))
         names = given | {i: name for i, name in own.items() if name and uses[name] == 1}
-        if (names or self._hosts) and (nameless := [i for i in routers if i not in names]):
-            log.warning(
-                "no name is known for %s; add lines such as `%s NAME` to the file",
+        if nameless := [router_id for router_id in routers if router_id not in names]:
+            log.log(
+                logging.WARNING if names or self._hosts else logging.INFO,
+                "no name is known for %s; to use names, add lines such as `%s NAME` to the file",
                 some_of(nameless),
                 nameless[0],
             )

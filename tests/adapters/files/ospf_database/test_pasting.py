@@ -252,9 +252,8 @@ def test_capacities_are_asked_for_and_a_command_takes_demands_by_host_name(tmp_p
         shown("ios", routers(TRIANGLE)) + "10.0.0.1 fra\n10.0.0.2 ams\n10.0.0.3 lon\n"
     )
     demands.write_text("from,to,mbps\nams,lon,400\n")
-    command = ["plan", pasted, "--demands", demands, "--kfree", "1", "--time-limit", "1", "--json"]
+    command = ["explain", pasted, "--demands", demands, "--link", "fra>lon", "--json"]
     with pytest.raises(InputError, match="6 of 6 links have no capacity"):
         read_network(pasted)
     answer = json.loads(ospftune(*command, "--capacity", "1G", check=True).stdout)
-    before = answer["utilisation"]["before"]
-    assert {link: used for link, used in before.items() if used} == {"ams>fra": 0.4, "fra>lon": 0.4}
+    assert [(d["from"], d["to"], d["mbps"]) for d in answer["demands"]] == [("ams", "lon", 400)]
