@@ -17,6 +17,7 @@ from ..model.input_checks import InputError
 from ..model.limits import MAX_GROUP, Limits
 from ..model.network import DRAINED, Network
 from ..model.plan import Change, Move, Plan
+from ..model.plurals import numbered
 from ..routing.planned_routes import Routes
 from .caveats import cap_caveats, caveats, open_tie_caveats
 from .failure_figures import FailureFigures, failure_cases, failure_caveats, failure_faults
@@ -296,9 +297,11 @@ def _moves(before: Forwarding, after: Forwarding, places: Ints) -> list[Move]:
 
 def _budget_faults(network: Network, limits: Limits, plan: Plan) -> Iterator[str]:
     if len(plan.changes) > limits.max_changes:
-        yield f"{len(plan.changes)} metrics change, and the limit is {limits.max_changes}"
+        changes = numbered(len(plan.changes), "metric changes", "metrics change")
+        yield f"{changes}, and the limit is {limits.max_changes}"
     if len(plan.moves) > (movable := limits.movable(len(network.active_demands))):
-        yield f"{len(plan.moves)} demands move, and the limit is {movable}"
+        moves = numbered(len(plan.moves), "demand moves", "demands move")
+        yield f"{moves}, and the limit is {movable}"
     moved_mbps = sum(move.mbps for move in plan.moves)
     movable_mbps = limits.max_moved_traffic * network.demand_columns.mbps.max(axis=0).sum()
     if moved_mbps > movable_mbps * (1 + ROUNDING):

@@ -5,7 +5,9 @@ import logging
 import re
 import shlex
 import sqlite3
+import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from typer.testing import CliRunner
@@ -19,6 +21,7 @@ from ospftune.stop import Stop
 from ospftune.store import Store
 from ospftune.store.plan_life import PlanEvent
 from tests.compatibility.stored import restore_database
+from tests.daemon.config.test_config import MINIMAL
 from tests.support.outside import REPOSITORY
 
 RELEASED = REPOSITORY / "tests/compatibility/released/e906c55"
@@ -53,6 +56,14 @@ def applied(auto):
     return auto
 
 
+@pytest.fixture
+def no_lab(tmp_path):
+    """In place of a rig, for commands that need only a configuration."""
+    file = tmp_path / "ospftune.yaml"
+    file.write_text(MINIMAL)
+    return SimpleNamespace(config_file=file, clock=time.time)
+
+
 def figures_by_row(history):
     rows = (re.split(r"  +", row.strip()) for row in history.splitlines() if "UTC" in row)
     return [(row[2], *(c for c in row[4:] if re.fullmatch(r"[\d.]+%", c))) for row in rows]
@@ -66,33 +77,34 @@ def completed(rig, line):
     return CliRunner().invoke(app, prog_name="ospftune", env=variables).stdout.split()
 
 
-@pytest.mark.parametrize("what", [1, "--baseline"])
-def test_a_dry_run_foretells_the_revert_and_changes_nothing(applied, command, what):
+def test_a_revert_is_foretold_and_a_dry_run_or_ctrl_c_changes_nothing(applied, command):
     before = applied.config.state.file.read_bytes(), applied.lab.commits()
-    text = command(applied, "revert", what, "--dry-run")
-    assert "would take congestion from 50.0% to 90.0%, on a:eth0, with 1 link over" in text
-    assert "Metric changes" in text
+    for what in 1, "--baseline":
+        text = command(applied, "revert", what, "--dry-run")
+        assert "would take congestion from 50.0% to 90.0%, on a:eth0, with 1 link over" in text
+        assert "Metric changes" in text
+    (interrupted := Stop()).request()
+    with pytest.raises(FailedError, match="nothing is reverted"):
+        control.revert(applied.config_file, 1, "", interrupted)
     assert (applied.config.state.file.read_bytes(), applied.lab.commits()) == before
 
-    assert "from 50.0% to 90.0%" in command(applied, "revert", what)
+    assert "from 50.0% to 90.0%" in command(applied, "revert", 1)
     assert "from 50.0% to 90.0%" in applied.cycle_after(0).sentence
     assert applied.costs() == applied.original
 
 
-def test_a_dry_run_leaves_an_older_database_at_its_version(rig, command):
-    file = rig.config.state.file
-    rig.store.close()
-    file.unlink()
+def test_a_dry_run_leaves_an_older_database_at_its_version(no_lab, command):
+    file = no_lab.config_file.with_name("ospftune.db")
     restore_database((RELEASED / "applied.sql").read_text(), file)
     before = file.read_bytes()
-    text = command(rig, "revert", 1, "--dry-run")
+    text = command(no_lab, "revert", 1, "--dry-run")
     assert "would take congestion from 50.0% to 90.0%" in text
     assert "It cannot be done just now: the mode is dry-run" in text
     assert file.read_bytes() == before
     with closing(sqlite3.connect(file)) as database:
         assert database.execute("PRAGMA user_version").fetchall() == [(2,)]
 
-    rows = figures_by_row(command(rig, "history"))
+    rows = figures_by_row(command(no_lab, "history"))
     assert [row for row in rows if row[1:]] == [("applied", "90.0%", "50.0%")]
 
 
@@ -115,13 +127,6 @@ def test_an_old_snapshot_warns_of_an_obstacle_but_bars_no_revert(applied, comman
     assert "Warning: by the snapshot of" in command(applied, "revert", 1)
     applied.cycle_after(0)
     assert applied.costs() == applied.original
-
-
-def test_a_revert_that_is_interrupted_during_its_forecast_is_not_ordered(applied):
-    applied.stop.request()
-    with pytest.raises(FailedError, match="nothing is reverted"):
-        control.revert(applied.config_file, 1, "", applied.stop)
-    assert applied.store.controls.waiting_revert() is None
 
 
 def by_revert(rig):
@@ -152,7 +157,9 @@ def test_a_plan_that_was_taken_back_reads_so_and_is_not_reverted_twice(applied, 
 
     assert command(applied, "show", 1).splitlines()[0].endswith(f": reverted {how}.")
     assert figures_by_row(command(applied, "history"))[1][0] == "pushed, later reverted"
-    shown = json.loads(command(applied, "show", 1, "--json"))
+    page = applied.config_file.with_name("plan.html")
+    shown = json.loads(command(applied, "show", 1, "--json", "--html", page))
+    assert not re.search(r">\s*applied\s*<", page.read_text())
     assert (shown["outcome"], shown["shown_state"]) == ("applied", "reverted")
     for options in [], ["--dry-run"]:
         with pytest.raises(FailedError, match=f"plan 1 is already reverted, {how}"):
@@ -248,12 +255,12 @@ def test_the_log_follows_a_plan_from_its_search_to_its_rollback(make_rig, caplog
     assert (end[:18], rig.costs()) == ("Rolled back plan 1", original)
 
 
-def test_completion_has_commands_and_options_and_survives_any_configuration(rig):
-    assert completed(rig, "rev") == ["revert"]
-    assert completed(rig, "revert --d") == ["--dry-run"]
-    assert completed(rig, "show ") == []
+def test_completion_has_commands_and_options_and_survives_any_configuration(no_lab):
+    assert completed(no_lab, "rev") == ["revert"]
+    assert completed(no_lab, "revert --d") == ["--dry-run"]
+    assert completed(no_lab, "show ") == []
     for text in "", "[", "state: 3", "state: {file: [a]}", "state: {file: none.db}":
-        rig.config_file.write_text(text)
-        assert completed(rig, "show --config FILE ") == []
-    assert not rig.config_file.with_name("none.db").exists()
+        no_lab.config_file.write_text(text)
+        assert completed(no_lab, "show --config FILE ") == []
+    assert not no_lab.config_file.with_name("none.db").exists()
     assert StateSection().file.name == completion.DEFAULT_DATABASE
