@@ -48,6 +48,8 @@ def test_no_stored_value_is_lost_by_opening_it(upgraded, tmp_path, situation):
         before = contents(tmp_path / "ospftune.db")
         shown = json.loads(command("show", 1, "--json", "--html", tmp_path / "plan.html").stdout)
     after = contents(tmp_path / "ospftune.db")
+    # SQLite adds a counter for each new table that the upgrade has filled.
+    after["sqlite_sequence"] = [row for row in after["sqlite_sequence"] if row["name"] in before]
     for table, rows in before.items():
         for old, new in zip(rows, after[table], strict=True):
             assert old.items() <= new.items()
