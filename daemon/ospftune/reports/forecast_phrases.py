@@ -149,8 +149,8 @@ def steps_sentences(forecast: Forecast, steps: Sequence[ManualStep]) -> Iterator
             f"{router} takes several steps, as one jump could loop traffic to {loop.target}: "
             f"{' > '.join([*loop.routers, loop.routers[0]])}.{likewise}"
         )
-    if len(steps) > 1:
-        worst = max(steps, key=lambda step: step.congestion)
+    worst = max(steps, key=lambda step: step.congestion)
+    if len(steps) > 1 and worst.hottest_link:
         yield (
             f"The worst load on the way is {worst.congestion:.1%} on {worst.hottest_link}, after "
             f"step {steps.index(worst) + 1}."

@@ -91,7 +91,8 @@ class ManualStep:
     router: str
     metrics: Mapping[str, int]
     congestion: float
-    hottest_link: str
+    hottest_link: str | None
+    """None if no link has any load."""
     excess: Excess | None = None
     """The highest, if no order was found without any."""
     avoids: Loop | None = None

@@ -182,7 +182,7 @@ def _steps_along(way: Sequence[_State], ordering: _ManualOrdering) -> ManualStep
                 graph.names[router],
                 dict(zip(graph.link_ids(links), new.metrics[links].tolist(), strict=True)),
                 new.loaded.congestion,
-                hottest,
+                hottest if new.loaded.congestion else None,
                 ordering.excess(new),
                 _loop_of_jump(old, final) if is_first and stops_short else None,
             )

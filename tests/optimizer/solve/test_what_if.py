@@ -57,7 +57,7 @@ def test_every_figure_is_that_of_the_oracle(seed):
         assert {old.links[k].source for k in step.metrics} == {step.router}
         used = Paths(network_without(grown, metrics, failed)).utilisation()
         assert step.congestion == pytest.approx(max(used.values()))
-        assert step.congestion == pytest.approx(used[step.hottest_link])
+        assert step.congestion == pytest.approx(used[step.hottest_link] if step.hottest_link else 0)
 
 
 def test_a_failed_router_loses_its_own_demands_and_its_exit():
@@ -77,7 +77,7 @@ def test_with_every_link_down_all_is_lost():
     net = network("ab=1", {"ab": 5, "ba": 2})
     found = what_if(net, Scenario({"ab": 9}, failures=(Part("link", "ba"),)))
     assert (found.lost_mbps, found.congestion_after, found.moves) == (7, 0, ())
-    assert [step.metrics for step in found.steps] == [{"ab": 9}]
+    assert [(step.metrics, step.hottest_link) for step in found.steps] == [({"ab": 9}, None)]
 
 
 def test_a_network_without_traffic_still_gets_its_steps():
