@@ -100,6 +100,11 @@ def has_ends(header: Sequence[str]) -> bool:
     return FROM.is_in(header) and TO.is_in(header)
 
 
+def is_bare_header(header: list[str]) -> bool:
+    """Whether a row has the two routers, and is no link between routers named like them."""
+    return has_ends(header) and not any(cell[:1].isdigit() for cell in header)
+
+
 def find_columns(header: Sequence[str], columns: Sequence[Column]) -> dict[str, Found]:
     """Where each of these columns is, by its own name.
 

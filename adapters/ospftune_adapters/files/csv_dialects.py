@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 
 from ospftune_optimizer import InputError
 
+from .columns import is_bare_header
 from .tables import MAX_TITLE_LINES, IsHeader, Row, Sheet, Table, require_size
 
 MAX_LINES = 5_000_000
 MAX_HEADER_CHARACTERS = 100_000
 
 _LINES_SEARCHED = 1000
+_USUAL_HEADER_CHARACTERS = 500
 _BLANK = " ,;\t|"
 
 
@@ -35,6 +37,7 @@ class CsvText(Sheet):
         lines = self._text.split("\n", _LINES_SEARCHED)[:_LINES_SEARCHED]
         filled = (each for each in enumerate(lines, 1) if each[1].strip(_BLANK))
         self._first_lines = dict(islice(filled, MAX_TITLE_LINES + 1))
+        self._later_lines = dict(filled)
 
     def header(self, is_header: IsHeader) -> list[str] | None:
         return found.cells if (found := self._find(is_header)) else None
@@ -58,6 +61,12 @@ class CsvText(Sheet):
                 raise InputError(
                     f"line {number} is longer than the limit of {MAX_HEADER_CHARACTERS:,} "
                     "characters for a CSV header"
+                )
+        for number, line in self._later_lines.items():
+            if len(line) < _USUAL_HEADER_CHARACTERS and is_bare_header(re.split("[,;\t|]", line)):
+                raise InputError(
+                    f"line {number} seems to be the header, below more than the limit of "
+                    f"{MAX_TITLE_LINES} lines of titles; remove some"
                 )
 
     def _find(self, is_header: IsHeader) -> _Header | None:

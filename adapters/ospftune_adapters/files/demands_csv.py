@@ -10,11 +10,11 @@ from functools import partial
 from ospftune_optimizer import InputError
 from ospftune_optimizer.model.network import Pair
 
-from .columns import FROM, TO, Column, Found, at_end, has_ends, squashed
+from .columns import FROM, TO, Column, Found, at_end, has_ends, is_bare_header, squashed
 from .demand_cells import add_demand, unit_of_title
 from .demand_square import is_square_header, matrix_from_square
 from .encodings import warn
-from .links_csv import CAPACITY, METRIC, is_bare_header
+from .links_csv import CAPACITY, METRIC
 from .router_names import RouterNames
 from .tables import Sheet, Table, is_sum
 from .times import seconds_of

@@ -10,7 +10,18 @@ from ospftune_optimizer import InputError, Network
 
 from .capacities import Capacities, LinkDraft
 from .circuits import ListedLink, directed_links
-from .columns import FAR_SIDE, FROM, NEAR_SIDE, TO, Column, Found, at_end, has_ends, squashed
+from .columns import (
+    FAR_SIDE,
+    FROM,
+    NEAR_SIDE,
+    TO,
+    Column,
+    Found,
+    at_end,
+    has_ends,
+    is_bare_header,
+    squashed,
+)
 from .encodings import at, warn
 from .network_json import link_id
 from .tables import Sheet, Table, is_blank, is_sum
@@ -65,11 +76,6 @@ _TRUTH = {
 def is_link_header(header: list[str]) -> bool:
     """Whether a header has the two routers, and a capacity or a metric."""
     return has_ends(header) and (CAPACITY.is_in(header) or METRIC.is_in(header))
-
-
-def is_bare_header(header: list[str]) -> bool:
-    """Whether a row has the two routers, and is no link between routers named like them."""
-    return has_ends(header) and not any(cell[:1].isdigit() for cell in header)
 
 
 def network_from_sheet(sheet: Sheet, capacities: Capacities) -> Network | None:

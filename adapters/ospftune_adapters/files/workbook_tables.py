@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ospftune_optimizer import InputError, Network
 
 from .capacities import Capacities
+from .columns import is_bare_header
 from .csv_dialects import CsvText
 from .demands_csv import (
     MAX_MATRICES,
@@ -21,7 +22,7 @@ from .demands_csv import (
     matrices_from_sheet,
 )
 from .encodings import warn
-from .links_csv import is_bare_header, is_link_header, network_from_sheet
+from .links_csv import is_link_header, network_from_sheet
 from .tables import MAX_TITLE_LINES, IsHeader, Sheet
 from .wording import some_of
 

@@ -296,8 +296,8 @@ def replay(
     traffic: Annotated[
         list[Path],
         typer.Option(
-            help="CSV of time,from,to,mbps; a folder or glob of SNDlib matrices; or a state "
-            "database. Files may be gzipped."
+            help="CSV or .xlsx of time,from,to,mbps; a folder or glob of SNDlib matrices; or a "
+            "state database. Files may be gzipped."
         ),
     ],
     more_traffic: Annotated[

@@ -122,11 +122,12 @@ def test_a_missing_delay_among_given_ones_gets_a_warning(links, warned):
         ("from,to,speed,metric\nx,y,1G,5\ny,z,1G,", "line 3: it has no metric"),
         ("from,to,mbps\nx,y,1", "'mbps' may be traffic, which goes to --demands"),
         ("from,to,speed", "has no links"),
+        ("Title\n" * 11 + "from,to,speed\nx,y,1G", "line 12 .* limit of 10 lines of titles"),
         ("router1,router2,10G\nrouter2,router3,10G", "nor CSV"),
         (f"from,to,speed,{'x' * 100_000}\nx,y,1G,", "line 1 is longer than the limit of 100,000"),
         (f"from,to,speed{',x' * 20_000}" + "\nx,y,1G" * 6000, "limit of 100,000,000 cells"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_list_that_cannot_be_read_rightly_is_refused(links, text, message):
     with pytest.raises(InputError, match=message):
