@@ -47,9 +47,10 @@ def run_the_documented_commands(ospftune, folder):
     shutil.copytree(REPOSITORY / "examples", folder / "examples")
     pages = (REPOSITORY / name for name in ("README.md", "docs/getting-started.md"))
     text = "".join(page.read_text() for page in pages)
-    for command in set(re.findall(r"(?m)^    ospftune (\w+ examples/[^#\n]*[^#\s])", text)):
-        assert b"lowers congestion" in subprocess.check_output(
-            [ospftune, *command.split()], cwd=folder
-        )
+    for command in dict.fromkeys(re.findall(r"(?m)^    ospftune (\w+ examples/[^#\n]*[^#\s])", text)):
+        words = command.split()
+        expected = {"explain": b"is at 92.5%", "whatif": b"from 92.5%"}.get(words[0])
+        output = subprocess.check_output([ospftune, *words], cwd=folder)
+        assert (expected or b"lowers congestion") in output
     assert "Change, in the syntax of" in (folder / "plan.html").read_text()
     assert (folder / "replay.svg").exists()

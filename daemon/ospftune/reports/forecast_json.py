@@ -17,13 +17,13 @@ from ospftune_optimizer.model.scenario import (
 
 from .step_commands import TypedStep, typed_steps
 
-VERSION = 1
+FORMAT = 1
 
 
 def forecast_to_json(forecast: Forecast, network: Network) -> dict[str, Any]:
     """A forecast as a document for `json.dump`."""
     return {
-        "version": VERSION,
+        "format": FORMAT,
         "congestion": {"before": forecast.congestion_before, "after": forecast.congestion_after},
         "moved_demands": len(forecast.moves),
         "moved_mbps": forecast.moved_mbps,

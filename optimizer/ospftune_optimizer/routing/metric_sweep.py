@@ -43,7 +43,7 @@ def raising(today: Routing, link: int, matrices: Ints) -> Sweep:
     """The higher metrics of a link, up to the first that breaks a pin or a delay limit."""
     metrics = today.metrics.astype(float)
     metrics[link] = np.inf
-    without = Routing(today.graph, metrics)  # type: ignore[arg-type]
+    without = Routing(today.graph, metrics)
     places = np.flatnonzero(today.crossing(link) & np.isfinite(without.distance))
     gap = without.distance.ravel()[places] - today.distance.ravel()[places]
     switches = _Switches(places, gap, without.fractions(places), without.delay.ravel()[places])

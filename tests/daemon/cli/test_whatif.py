@@ -36,7 +36,7 @@ def test_json_compares_today_with_metrics_failure_and_scale_together(whatif):
     network = ring()
     network["demands"][1]["max_delay_ms"] = 1.5
     document = whatif(network, "--set", "a-b=30", "--fail", "b", "--scale", 2, "--json")
-    assert document["version"] == 1
+    assert document["format"] == 1
     assert document["congestion"] == pytest.approx({"before": 0.9, "after": 0.8})
     assert document["utilisation"]["before"].keys() == document["utilisation"]["after"].keys()
     assert document["utilisation"]["after"]["ab"] == 0
