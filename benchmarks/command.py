@@ -31,7 +31,7 @@ def network_named(name: str, build: Callable[[str], Network]) -> Network:
 
 
 def run_command(verb: str, network: Network, options: Iterable[object]) -> Run:
-    """Runs `ospftune plan` or `ospftune solve`, with the search already compiled."""
+    """Runs a command that takes a network file and `--json`, with the search already compiled."""
     prepare_search()
     prepare_outages()
     with tempfile.TemporaryDirectory() as folder:
