@@ -47,7 +47,9 @@ def run_the_documented_commands(ospftune, folder):
     shutil.copytree(REPOSITORY / "examples", folder / "examples")
     pages = (REPOSITORY / name for name in ("README.md", "docs/getting-started.md"))
     text = "".join(page.read_text() for page in pages)
-    for command in dict.fromkeys(re.findall(r"(?m)^    ospftune (\w+ examples/[^#\n]*[^#\s])", text)):
+    for command in dict.fromkeys(
+        re.findall(r"(?m)^    ospftune (\w+ examples/[^#\n]*[^#\s])", text)
+    ):
         words = command.split()
         expected = {"explain": b"is at 92.5%", "whatif": b"from 92.5%"}.get(words[0])
         output = subprocess.check_output([ospftune, *words], cwd=folder)

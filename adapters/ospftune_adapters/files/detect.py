@@ -18,7 +18,7 @@ from .graphs import gml, graphml
 from .graphs.network import network_from_graph
 from .links_csv import network_from_sheet
 from .network_json import network_from_text
-from .ospf_database import is_ospf_database, network_from_database
+from .ospf_database.marks import is_ospf_database
 from .router_names import RouterNames, warn_of_similar_names
 from .series import MAX_SLOTS
 from .workbook_tables import matrices_from_tables, network_from_workbook
@@ -70,6 +70,8 @@ def _network_in(
     text: str, capacities: Capacities, read_json: Callable[[str], Network]
 ) -> NetworkFile:
     if is_ospf_database(text):  # It may be JSON too, or begin with a time in brackets.
+        from .ospf_database.reader import network_from_database  # The poller is slow to import.
+
         return NetworkFile("OSPF database", network_from_database(text, capacities))
     if _is_json(text):
         return NetworkFile("JSON", read_json(text))

@@ -88,7 +88,5 @@ def _sections(text: str) -> dict[str, list[tuple[int, list[str]]]]:
             sections[name].append((number, words))
     for name, (number, count) in counts.items():
         if count not in ("", str(len(sections[name]))):
-            raise InputError(
-                f"line {number}: it announces {count}, and {len(sections[name])} follow"
-            )
+            raise InputError(f"line {number}: it announces {count}, but has {len(sections[name])}")
     return sections

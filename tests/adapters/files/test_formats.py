@@ -183,7 +183,7 @@ def test_a_number_is_read_by_its_files_convention(text, others, value):
             "it declares a document type",
         ),
         (GRAPH, "e3 2 1", "e3 3 1", "line 12: the network has no router number 3"),
-        (GRAPH, "EDGES 5", "EDGES 6", "line 7: it announces 6, and 5 follow"),
+        (GRAPH, "EDGES 5", "EDGES 6", "line 7: it announces 6, but has 5"),
     ],
     ids=lambda value: value[:20],
 )

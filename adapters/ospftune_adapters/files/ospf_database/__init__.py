@@ -5,7 +5,3 @@
 `transcript` finds the LSAs with the help of `cisco_style`, `junos` and `frr_json`. From `database`
 on, they are the poller's own values, and go through its own rules.
 """
-
-from .reader import is_ospf_database, network_from_database
-
-__all__ = ["is_ospf_database", "network_from_database"]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -15,12 +14,11 @@ from ospftune_optimizer.model.network import DRAINED, Pair
 from ...lsa import POINT_TO_POINT, TRANSIT, VIRTUAL, LsaLink
 from ...polling.adjacency import Adjacency
 from ..capacities import LinkDraft
+from ..encodings import warn
 from ..network_json import link_id
 from ..wording import some_of
 from .database import Database
 from .pasted import TeLink
-
-log = logging.getLogger(__name__)
 
 
 class _End(NamedTuple):
@@ -69,12 +67,12 @@ def link_drafts(
             links.append((draft, end))
     surplus = [f"{names[a]} to {names[b]}" for a, b in ends if len(ends[a, b]) > len(ends[b, a])]
     if surplus:
-        log.warning(
+        warn(
             "more links lead from %s than back. OSPF uses them all, but it may be converging",
             some_of(surplus),
         )
     if at_max_metric:
-        log.warning(
+        warn(
             "all links of %s are at %d (max-metric), so they count as drained, and are locked",
             some_of(sorted(names[router] for router in at_max_metric)),
             DRAINED,
@@ -163,16 +161,16 @@ def _capacity_mbps(end: _End, far: _End | None, is_only: bool) -> float | None:
 
 def _warn_of_limits(links: list[tuple[LinkDraft, _End]]) -> None:
     if shared := [draft.id for draft, end in links if end.is_shared]:
-        log.warning(
+        warn(
             "links that share an interface, as on a LAN, are locked. Each counts as if it had the "
             "port to itself, so the port may be fuller: %s",
             some_of(shared),
         )
     if virtual := [draft.id for draft, end in links if end.is_virtual]:
-        log.warning(
+        warn(
             "a virtual link stands for a path through another area, and is locked: %s",
             some_of(virtual),
         )
     without_delay = [draft.id for draft, end in links if end.delay_ms is None]
     if 0 < len(without_delay) < len(links):
-        log.warning("no TE LSA gives the delay of %s, so it counts as 0", some_of(without_delay))
+        warn("no TE LSA gives the delay of %s, so it counts as 0", some_of(without_delay))

@@ -11,6 +11,7 @@ from ipaddress import IPv4Address
 from ospftune_optimizer import InputError
 
 from ...lsa import ROUTER_LSA, STUB, RouterLsa
+from ..encodings import warn
 from ..wording import some_of
 from .pasted import PastedLsa
 
@@ -53,7 +54,7 @@ class Names:
         own = {i: advertised.get(i) or self._resolved.get(i) for i in routers if i not in given}
         uses = Counter([*given.values(), *own.values(), *routers])
         if shared := sorted({name for name in own.values() if name and uses[name] > 1}):
-            log.warning("several routers are called %s, so they go by their ids", some_of(shared))
+            warn("several routers are called %s, so they go by their ids", some_of(shared))
         names = given | {i: name for i, name in own.items() if name and uses[name] == 1}
         if nameless := [router_id for router_id in routers if router_id not in names]:
             log.log(

@@ -11,6 +11,7 @@ from ospftune_optimizer import InputError
 
 from ...lsa import ROUTER_LSA
 from ...platforms.advertisements import EXTERNAL_LSA
+from ..encodings import warn
 from ..wording import counted, some_of
 from .advice import no_router_lsas, paste_again
 from .pasted import OPAQUE_LSA, Paste, PastedLsa, Process, area_id
@@ -58,7 +59,7 @@ def one_domain(paste: Paste) -> Domain:
         )
     (domain,) = candidates
     if not chosen and (others := [str(d.processes[0]) for d in domains if d is not domain]):
-        log.warning(
+        warn(
             "only the process %s is read, and not %s; a line such as `use process %s` chooses "
             "another",
             domain.processes[0],
@@ -115,7 +116,7 @@ def one_area(paste: Paste, lsas: list[PastedLsa]) -> list[PastedLsa]:
     area = _chosen_area(paste, areas)
     kept: set[str | None] = {area}
     if None in of_routers:
-        log.warning("the router LSAs above the first heading are left out, as they name no area")
+        warn("the router LSAs above the first heading are left out, as they name no area")
     elif named == kept:
         kept.add(None)
     return [lsa for lsa in lsas if lsa.area in kept or lsa.ls_type == EXTERNAL_LSA]
@@ -134,7 +135,7 @@ def _chosen_area(paste: Paste, routers_by_area: dict[str, int]) -> str:
             f"{cause} {some_of(areas)}; choose one with a line such as `use area {with_links[0]}`"
         )
     if not chosen and (others := [other for other in areas if other != area]):
-        log.warning(
+        warn(
             "only the area %s is read, and not %s; a line such as `use area %s` chooses another",
             area,
             some_of(others),
@@ -168,7 +169,7 @@ def newest(paste: Paste, lsas: Iterable[PastedLsa]) -> list[PastedLsa]:
         else:
             cut_off.append(lsa)
     if lines := sorted(lsa.line for lsa in cut_off if lsa.ls_type != OPAQUE_LSA):
-        log.warning("the LSA at line %s is cut off, and is left out", some_of(map(str, lines)))
+        warn("the LSA at line %s is cut off, and is left out", some_of(map(str, lines)))
     return found
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -14,6 +13,7 @@ from ...lsa import TRANSIT, LsaLink, RouterLsa
 from ...polling.adjacency import Adjacency, adjacencies_in, attached_routers
 from ...polling.unpolled import confirmed_by
 from ...state import Neighbour
+from ..encodings import warn
 from ..wording import some_of
 from .advice import command, paste_again
 from .database import Database
@@ -23,8 +23,6 @@ MAX_LINKS = 200_000
 """Each direction counts. A segment has a link from each of its routers to each other one."""
 
 Attached = Mapping[str, list[Neighbour]]
-
-log = logging.getLogger(__name__)
 
 
 def adjacencies_in_use(paste: Paste, database: Database) -> dict[str, list[Adjacency]]:
@@ -40,7 +38,7 @@ def adjacencies_in_use(paste: Paste, database: Database) -> dict[str, list[Adjac
             f"no two of its routers advertise a link to each other; {paste_again(paste)}"
         )
     if left_out := [origin for origin in lsas if origin not in reached]:
-        log.warning(
+        warn(
             "no link that both ends advertise leads to %s, which OSPF therefore does not use",
             some_of(left_out),
         )
@@ -121,7 +119,7 @@ def _check_for_gaps(
         raise InputError(
             f"it lacks the router LSA of {routers}, which others have a link to; {remedy}"
         )
-    log.warning(
+    warn(
         "the router LSA of %s is missing, so all beyond %s is left out; if the paste is cut "
         "off, %s",
         routers,
@@ -140,13 +138,13 @@ def _warn_of_one_sided_links(database: Database, in_use: Mapping[str, list[Adjac
             elif link.kind != TRANSIT and link.link_id in database.routers:
                 one_sided += [] if link.link_id in neighbours else [f"{origin} to {link.link_id}"]
     if one_sided:
-        log.warning("OSPF uses no link that only one end advertises: %s", some_of(one_sided))
+        warn("OSPF uses no link that only one end advertises: %s", some_of(one_sided))
 
 
 def _warn_of_unconfirmed_segments(paste: Paste, database: Database, attached: Attached) -> None:
     """Where one of two routers dies, the other drops the segment. Among more, nothing shows it."""
     if unconfirmed := [s for s in attached if s not in database.segments and len(attached[s]) > 2]:
-        log.warning(
+        warn(
             "without the network LSA of the segment %s, a dead router may count as attached; "
             "add the output of %s",
             some_of(unconfirmed),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Mapping
 from ipaddress import IPv4Address
 
@@ -13,6 +12,7 @@ from ...polling.advertised import Advertised
 from ...polling.stubs import find_stubs
 from ...polling.targets import find_targets
 from ..capacities import Capacities
+from ..encodings import warn
 from ..wording import some_of
 from .advice import command
 from .database import Database, database_in
@@ -22,30 +22,6 @@ from .reach import adjacencies_in_use
 from .transcript import read_paste
 
 MAX_MEGABYTES = 50
-
-_MARKS = (
-    "OSPF Router with",
-    "OSPFv3 Router with",
-    "Router Link States",
-    "Scoped Link State Database",
-    "LS Seq Number",
-    "ADV Router",
-    "Adv Rtr",
-    ", link count ",
-    '"advertisingRouter"',
-    '"advertisedRouter"',
-    "<ospf-database",
-    '"ospf-database',
-)
-"""Also of outputs that cannot be read, so that the message can name the command to use."""
-
-log = logging.getLogger(__name__)
-
-
-def is_ospf_database(text: str) -> bool:
-    """Whether the text shows an OSPF database anywhere. A session's log may begin with anything."""
-    text = text.replace("\N{NO-BREAK SPACE}", " ")
-    return any(mark in text for mark in _MARKS)
 
 
 def network_from_database(text: str, capacities: Capacities) -> Network:
@@ -76,7 +52,7 @@ def _destinations(database: Database, names: Mapping[str, str]) -> tuple[Destina
         stated=(),
     )
     for note in targets.notes:
-        log.warning("%s", note)
+        warn("%s", note)
     return targets.destinations
 
 
@@ -87,7 +63,7 @@ def _warn_of_omissions(paste: Paste, database: Database, names: Mapping[str, str
     ):
         exits = [name for router_id, name in names.items() if database.bits[router_id] & bit]
         if len(exits) > 1 and ls_types.isdisjoint(database.ls_types):
-            log.warning(
+            warn(
                 "%s lead out of the area, but it has no %s LSAs, so a default route or other "
                 "prefix with several exits may be missing from the check for loops; add the "
                 "output of %s",
@@ -96,9 +72,9 @@ def _warn_of_omissions(paste: Paste, database: Database, names: Mapping[str, str
                 command(paste, word),
             )
     if paste.has_ospfv3:
-        log.warning("the database of OSPFv3 is left out, as only OSPFv2 is supported")
+        warn("the database of OSPFv3 is left out, as only OSPFv2 is supported")
     if paste.ends_in_a_figure:
-        log.warning(
+        warn(
             "line %d ends the file without a line break; check that its figure is not cut off",
             paste.ends_in_a_figure,
         )

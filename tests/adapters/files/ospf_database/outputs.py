@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Network
 
 from ospftune_adapters.files.capacities import Capacities
-from ospftune_adapters.files.ospf_database import network_from_database
+from ospftune_adapters.files.ospf_database.reader import network_from_database
 
 PLATFORMS = "frr", "ios", "iosxr", "nxos", "arista", "junos"
 P2P, TRANSIT, STUB, VIRTUAL = 1, 2, 3, 4
