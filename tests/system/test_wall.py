@@ -2,16 +2,13 @@
 
 import json
 from contextlib import contextmanager
-from dataclasses import replace
-from random import Random
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from ospftune_optimizer import Link
 from tests.support.networks import ring
 from tests.support.outside import program
-from tests.support.pages import ODD_NAME, pages_of, serving
+from tests.support.pages import ODD_NAME, grid, pages_of, pretend_polled, serving
 
 WALL, LAPTOP = {"width": 1920, "height": 1080}, {"width": 1366, "height": 680}
 A4 = {"width": 680, "height": 1010}
@@ -44,22 +41,6 @@ def is_too_wide(page):
     return page.evaluate("document.documentElement.scrollWidth > innerWidth")
 
 
-def with_a_grid(view, routers):
-    """The same poll, as if it had also shown so many routers in rows of 20."""
-    random, names = Random(1), [f"core{n}.site{n // 20}" for n in range(routers)]
-    wires = [(n, n + 1) for n in range(routers - 1) if n % 20 < 19]
-    wires += [(n, n + 20) for n in range(routers - 20) if n % 20 == 0 or random.random() < 0.6]
-    ends = [(names[a], names[b]) for a, b in wires] + [("a", name) for name in names[:1]]
-    links = {
-        f"{a}:Hu0/0/0/{n}": Link(f"{a}:Hu0/0/0/{n}", a, b, 100_000)
-        for n, wire in enumerate(ends)
-        for a, b in (wire, wire[::-1])
-    }
-    topology = replace(view.topology, links=view.topology.links | links)
-    loads = view.utilisation | {link: random.random() ** 4 for link in links}
-    return replace(view, topology=topology, utilisation=loads)
-
-
 @pytest.mark.parametrize("routers", [5, 50, 300])
 def test_the_top_fits_a_wall_and_a_laptop_and_the_rest_fits_paper(
     browser, make_rig, tmp_path, monkeypatch, routers
@@ -69,7 +50,7 @@ def test_the_top_fits_a_wall_and_a_laptop_and_the_rest_fits_paper(
     assert rig.cycle_after(0).outcome == "proposed"
     rig.store.trend.add(0.9)
     rig.store.controls.pause("operator", "works on the western ring " * 19)
-    rig.monitor.view = with_a_grid(rig.monitor.view, routers - 4)
+    pretend_polled(rig, grid(routers))
 
     with serving(rig, pages_of(rig).at) as web, opened(browser, web.url) as page:
         assert page.locator("svg.map circle").count() == routers

@@ -68,9 +68,9 @@ def link_href(link_id: str, **more: str) -> str:
 
 
 def filling(layout: Layout, size: Point) -> Layout:
-    """The layout, widened towards the shape of a screen. That leaves more room for labels."""
+    """The layout, stretched towards the shape of a screen. That leaves more room for labels."""
     width, height = (max(axis) - min(axis) for axis in zip(*layout.places.values(), strict=True))
-    stretch = min(max(size[0] / size[1] * height / (width or 1), 1), MOST_STRETCH)
+    stretch = min(max(size[0] / size[1] * height / (width or 1), 1 / MOST_STRETCH), MOST_STRETCH)
     return Layout({router: (x * stretch, y) for router, (x, y) in layout.places.items()})
 
 

@@ -24,6 +24,8 @@ from .timeline import Curve, Timeline
 from .timeline_drawing import timeline_svg
 
 HOTTEST_LINKS = 6
+LONG_NAMES = 26
+"""With more letters in a link's id and its far end, the bars give way to them."""
 RECENT_PLANS = 20
 TREND_POINTS = 720
 TREND_SIZE = 620, 300
@@ -73,6 +75,7 @@ def status_page(
     """The page as HTML. `doubts` are those of the last snapshot."""
     links = live.links
     known = {link.id: link for link in links.network.links} if links else {}
+    hottest = links.hottest(HOTTEST_LINKS) if links else []
     out_of_service = links.down | links.drained if links else frozenset()
     polled = describe(live.view.doubts)
     by_cause = {cause: Doubt(cause) for cause in polled} | {doubt.cause: doubt for doubt in doubts}
@@ -82,7 +85,8 @@ def status_page(
         "status.html",
         known=known,
         drawing=_drawing(live),
-        hottest=links.hottest(HOTTEST_LINKS) if links else [],
+        hottest=hottest,
+        has_long_names=any(len(link.id + link.target) > LONG_NAMES for link in hottest),
         out_of_service=[link for link in known.values() if link.id in out_of_service],
         trend=_trend(live, points, plans) if points else "",
         peak=max(points, key=lambda point: point[1], default=None),

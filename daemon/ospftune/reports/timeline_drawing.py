@@ -18,6 +18,7 @@ MOST_TICKS = 9
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 72, 38, 40, 62
 """The margins around the plot."""
+_WIDE_TICK = 80
 _HOUR_S, _DAY_S = 3600, 86_400
 _TICKS_S = (
     *(1, 5, 15, 60, 300, 900, 1800),
@@ -73,7 +74,7 @@ def timeline_svg(
         curves=[(curve, list(_lines(timeline, curve, axes))) for curve in timeline.curves],
         threshold=None if threshold is None else (axes.y(threshold), f"{threshold:.0%}"),
         levels=list(zip(map(axes.y, levels), labels, strict=True)),
-        ticks=[(axes.x(time_s), label) for time_s, label in _ticks(axes.first_s, axes.last_s)],
+        ticks=[(axes.x(time_s), label) for time_s, label in _ticks(axes)],
         period=f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M %Z}",
         events=[(axes.x(time_s), sentence) for time_s, sentence in events],
     )
@@ -96,9 +97,12 @@ def _levels(peak: float) -> list[float]:
     return [number * step for number in range(int(peak / step + 1e-9) + 2)]
 
 
-def _ticks(first_s: float, last_s: float) -> Iterator[tuple[float, str]]:
+def _ticks(axes: _Axes) -> Iterator[tuple[float, str]]:
     """Round local times, each with as much of it as tells it from the next."""
+    first_s, last_s = axes.first_s, axes.last_s
     least_s = (last_s - first_s) / MOST_TICKS
+    if least_s < 60:  # Times with seconds are wider.
+        least_s = max(least_s, min(60, (last_s - first_s) * _WIDE_TICK / axes.width))
     years_s = 365 * _DAY_S * math.ceil(least_s / (365 * _DAY_S))
     step_s = next((step_s for step_s in _TICKS_S if step_s >= least_s), years_s)
     offset = _local(first_s).utcoffset()

@@ -16,7 +16,8 @@ from ..outcome import NoActionError
 from ..stop import Stop
 from .worker import Compilation, Worker
 
-KEPT = 16
+KEPT = 8
+"""How many answers are kept. That for a link of a large network has megabytes."""
 MOST_ROUTERS_HERE = 30
 """Up to this size, a job takes less time than it would to start a process for it."""
 

@@ -4,7 +4,9 @@ import json
 import re
 import shlex
 import threading
+from contextlib import closing
 from dataclasses import replace
+from itertools import pairwise
 from urllib.parse import urljoin
 
 import pytest
@@ -13,12 +15,18 @@ from lxml import html
 from ospftune.cli.commands import control
 from ospftune.config.schema import DAY_S
 from ospftune.reports.live_page import link_href
+from ospftune.reports.status_page import TREND_SIZE
+from ospftune.reports.timeline import Curve, Timeline
+from ospftune.reports.timeline_drawing import timeline_svg
 from ospftune.service import background, explainer
 from ospftune.service import pages as pages_module
 from ospftune.service.trend_recorder import TrendRecorder
+from ospftune.store import MIGRATIONS, Store
+from ospftune.store.database import Database
 from tests.support.networks import network_json, ring
 from tests.support.pages import ODD_NAME, pages_of, serving
 from tests.support.processes import http_get, wait_for
+from tests.support.rig import Clock
 
 ONLY_AB = {link: {"locked": True} for link in ("bc", "ad", "dc")}
 
@@ -251,6 +259,26 @@ def test_quick_polls_and_a_long_trend_are_thinned_and_keep_their_peak(rig):
     assert rig.query("SELECT count(*) FROM trend") == [(101,)]
     values = [congestion for _, congestion in rig.store.trend.past_day(20)]
     assert (len(values) in (20, 21), values.count(1.2)) == (True, 1)
+
+
+def test_the_trend_begins_with_an_older_databases_snapshots_and_follows_the_clock(tmp_path):
+    clock, path = Clock(), tmp_path / "old.db"
+    with closing(Database(path, clock, MIGRATIONS[:5])) as old:
+        old.insert("snapshots", taken_at=clock() - 60, congestion=0.8, network="{}")
+    with closing(Store(path, clock)) as store:
+        store.follow_clock_steps(lambda: 0)
+        clock.advance(-7200)
+        assert store.trend.past_day(10) == [(pytest.approx(clock() - 60, abs=0.01), 0.8)]
+
+
+@pytest.mark.parametrize("span_s", [8, 40, 130, 500, 4000, DAY_S])
+def test_the_times_under_the_narrow_trend_have_room(span_s):
+    timeline = Timeline([0, span_s], [Curve("Measured", "after", [0.5, 0.5])])
+    picture = html.fromstring(timeline_svg(timeline, "", None, size=TREND_SIZE))
+    ticks = [text for text in picture.iter("text") if re.fullmatch(r"\d\d:[\d:]+", text.text)]
+    assert len(ticks) > 1
+    for left, right in pairwise(ticks):
+        assert float(right.get("x")) - float(left.get("x")) > 9 * len(left.text)
 
 
 def test_a_links_page_has_its_demands_their_paths_its_background_and_the_remedies(make_rig):
