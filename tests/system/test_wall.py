@@ -6,9 +6,12 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from ospftune_lab import Lab
 from tests.support.networks import ring
 from tests.support.outside import program
 from tests.support.pages import ODD_NAME, grid, pages_of, pretend_polled, serving
+from tests.support.processes import http_get, wait_for
+from tests.system.test_run_command import daemon
 
 WALL, LAPTOP = {"width": 1920, "height": 1080}, {"width": 1366, "height": 680}
 A4 = {"width": 680, "height": 1010}
@@ -117,3 +120,9 @@ def test_a_click_on_the_map_leads_to_the_links_page_whatever_its_name(browser, m
         assert not is_too_wide(page)
         page.get_by_role("link", name="the status page").click()
         expect(page.locator("#congestion")).to_contain_text("90.0%")
+
+
+def test_the_real_daemon_points_to_its_page_and_keeps_the_trend(tmp_path):
+    with Lab(ring()) as lab, daemon(lab, tmp_path) as (_, url, log):
+        assert f"the status page is {url}/ " in log.read_text()
+        wait_for(lambda: "peaked at" in http_get(url)[1])
