@@ -31,6 +31,9 @@ TRIES_TIMES_HOPS = 2_000_000
 """The search for a cooler order gets fewer tries, the more pairs of router and link there are."""
 OPEN_TIES_COST = 10
 """A try takes about so many times longer where routers may choose among tied next hops."""
+MOST_EXTRA_STEPS = 10
+"""A cooler order may have twice the steps of the plainest, and so many more. A person types them,
+and two routers that take turns may need thousands to reach a drain."""
 
 ManualSteps = tuple[ManualStep, ...]
 
@@ -49,9 +52,11 @@ def manual_order(graph: Graph, target: Ints, is_down: Mask) -> tuple[ManualSteps
     if np.array_equal(target, graph.metric):
         return (), ()
     ordering = _ManualOrdering(graph, target, is_down)
-    way = ordering.step_by_step()
-    if ordering.worst_excess(way) and (searched := ordering.searched()):
-        way = min(way, searched, key=ordering.worst_excess)
+    way = ordering.router_by_router()
+    most_steps = 2 * len(way) + MOST_EXTRA_STEPS
+    for other_way in ordering.in_turns, ordering.searched:
+        if ordering.worst_excess(way) and (other := other_way(most_steps)):
+            way = min(way, other, key=lambda way: (ordering.worst_excess(way), len(way)))
     steps = _steps_along(way, ordering)
     _confirm_no_loops(graph.network, set(graph.link_ids(np.flatnonzero(is_down))), steps)
     return steps, _steps_along(way[::-1], ordering)
@@ -109,19 +114,38 @@ class _ManualOrdering:
         """The highest utilisation of such a link in these states, or 0."""
         return max((each.utilisation for each in map(self.excess, states) if each), default=0)
 
-    def step_by_step(self) -> list[_State]:
-        """A way that takes the first step without excess each time, or else that with the least."""
+    def router_by_router(self) -> list[_State]:
+        """A way that finishes each router before it turns to the one with the coolest step."""
+        way = [self.start]
+        while not self._is_end(way[-1]):
+            way.append(self._coolest(self._next_states(way[-1], None)))
+            router = _router_between(way[-2], way[-1])
+            while (way[-1].metrics != self.end.metrics)[self.graph.tail == router].any():
+                way.append(next(self._next_states(way[-1], router)))
+        return way
+
+    def in_turns(self, most_steps: int) -> list[_State] | None:
+        """A way that takes the coolest step each time, on any router. None if it is too long."""
         way = [self.start]
         router = None
-        while not np.array_equal(way[-1].metrics, self.end.metrics):
-            choices = []
-            for state in self._next_states(way[-1], router):
-                choices.append(state)
-                if not self.excess(state):
-                    break
-            way.append(min(choices, key=lambda state: self.worst_excess([state])))
+        for _ in range(most_steps):
+            way.append(self._coolest(self._next_states(way[-1], router)))
+            if self._is_end(way[-1]):
+                return way
             router = _router_between(way[-2], way[-1])
-        return way
+        return None
+
+    def _is_end(self, state: _State) -> bool:
+        return np.array_equal(state.metrics, self.end.metrics)
+
+    def _coolest(self, states: Iterator[_State]) -> _State:
+        """The first without excess, or else that with the least."""
+        choices = []
+        for state in states:
+            if not self.excess(state):
+                return state
+            choices.append(state)
+        return min(choices, key=lambda state: self.worst_excess([state]))
 
     def _next_states(self, state: _State, last_router: int | None) -> Iterator[_State]:
         """Those that one router reaches without a loop. A person would stay on the last one."""
@@ -143,7 +167,7 @@ class _ManualOrdering:
         length = min(longest_safe_shift(start, end, shift) for start, end in pairs)
         return self._state(state.metrics + np.sign(shift) * length)
 
-    def searched(self) -> list[_State] | None:
+    def searched(self, most_steps: int) -> list[_State] | None:
         """The way that the search for a plan's order finds. That can also go back on a choice."""
 
         def route(metrics: Ints) -> Flows:
@@ -155,7 +179,7 @@ class _ManualOrdering:
         cost = start.hops.mask.size * (OPEN_TIES_COST if graph.network.path_limits else 1)
         tries = min(MOST_TRIES, TRIES_TIMES_HOPS // cost)
         commits = safe_order(graph, self.end.metrics, route, Ceiling.ENDS, tries=tries)
-        if commits is None:
+        if commits is None or len(commits) > most_steps:
             return None
         way = [self.start]
         for commit in commits:

@@ -88,3 +88,12 @@ def test_the_separate_recomputation_refuses_an_order_that_loops(monkeypatch):
     monkeypatch.setattr(module, "looping_destinations", lambda *_: [])
     with pytest.raises(InvalidPlanError, match="step 1 can cause a micro-loop towards c"):
         order(network("ab=1 bc=1 cd=5 da=1"), {"bc": 99})
+
+
+def test_routers_do_not_take_turns_all_the_way_to_a_drain():
+    # a and b each have one way out. Whichever is raised first sends its traffic to the other's.
+    net = network("ax=1 xy=3 yb=1 at=1 bt=1", {"at": 600, "bt": 600})
+    steps = order(net, {"at": 900, "bt": 900})
+    assert len(steps) <= 6
+    assert max(step.excess.utilisation for step in steps if step.excess) == 1.2
+    assert not can_loop(net, metrics_along(net.metrics, steps))
