@@ -41,18 +41,18 @@ def explain(
     as_json: AsJson = False,
 ) -> None:
     """Show the hottest links, what fills one, and the single metric changes that relieve it."""
-    from .commands.explain import print_explained_link
+    from .commands.explain import file_argument, print_explained_link
     from .commands.inputs import given_capacities
     from .commands.subject import network_in_question
 
     given = given_capacities(capacity, reference_bandwidth, capacities)
     subject = network_in_question(network, demands or [], config, given)
-    source = [str(network)] if network else ["--config", str(config)]
-    source += [word for file in demands or [] for word in ("--demands", str(file))]
+    source = [file_argument(network)] if network else ["--config", str(config)]
+    source += [word for file in demands or [] for word in ("--demands", file_argument(file))]
     for option, value in (
         ("--capacity", capacity),
         ("--reference-bandwidth", reference_bandwidth),
-        ("--capacities", capacities),
+        ("--capacities", capacities and file_argument(capacities)),
     ):
         source += [option, str(value)] if value else []
     print_explained_link(subject, link, top, as_json, source)

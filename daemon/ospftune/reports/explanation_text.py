@@ -15,23 +15,26 @@ from ospftune_optimizer.model.network import ExitLink
 
 from .console import print_table
 from .phrases import RouteWords, counted, source_sentence
+from .question_parts import NO_DEMANDS, link_columns, link_words, print_numbered, rate
 
 MOVES_NAMED = 3
+PIPED_FILE = "PIPED_FILE"
+"""Stands in a printed command for what has come through a pipe."""
 
 
 def load_sentences(explanation: Explanation, network: Network) -> list[str]:
     """How full the link is and with what, and then whatever qualifies that."""
     link, demands = explanation.link, explanation.demands
-    load = f"{explanation.load_mbps:,.0f}"
+    load = rate(explanation.load_mbps)
     if link.capacity_mbps < math.inf:
-        load = f"is at {explanation.link_utilisation:.1%}: {load} of {link.capacity_mbps:,.0f}"
+        load = f"is at {explanation.link_utilisation:.1%}: {load} of {rate(link.capacity_mbps)}"
     else:
         load = f"carries {load}"
     parts = f", from {counted(len(demands), 'demand')}" if demands else ""
     sentences = [f"{link.id}, from {link.source} to {link.target}, {load} Mbit/s{parts}."]
     if link.background_mbps:
         sentences.append(
-            f"{link.background_mbps:,.0f} Mbit/s of that are background load, which belongs to no "
+            f"{rate(link.background_mbps)} Mbit/s of that are background load, which belongs to no "
             "known demand, and which no metric moves."
         )
     if network.matrices > 1:
@@ -84,6 +87,10 @@ def print_explanation(
     console.print(first, style="bold")
     for sentence in others:
         console.print(sentence)
+    if not network.active_demands:
+        console.print(NO_DEMANDS)
+        if not explanation.congestion:
+            return
     _print_hottest_links(console, explanation, network, top)
     _print_demands(console, explanation, network, top)
     _print_remedies(console, explanation, source)
@@ -94,14 +101,15 @@ def _print_hottest_links(
 ) -> None:
     links: dict[str, Link | ExitLink] = {link.id: link for link in network.links}
     links |= {way.id: way for way in network.exit_links}
-    rows = []
-    for link_id, used in islice(explanation.utilisation.items(), top):
-        link = links[link_id]
-        metric = link.metric if isinstance(link, Link) else "exit"
-        mbps = (f"{each:,.0f}" for each in (used * link.capacity_mbps, link.capacity_mbps))
-        rows.append([link.id, link.target, str(metric), *mbps, f"{used:.1%}"])
-    columns = ["Link", "Towards", ">Metric", ">Load Mbit/s", ">Capacity Mbit/s", ">Used"]
-    print_table(console, "Hottest links", columns, rows)
+    hottest = [links[link_id] for link_id in islice(explanation.utilisation, top)]
+    used = explanation.utilisation
+    columns = link_columns(hottest) | {
+        ">Metric": [str(link.metric) if isinstance(link, Link) else "exit" for link in hottest],
+        ">Load Mbit/s": [rate(used[link.id] * link.capacity_mbps) for link in hottest],
+        ">Capacity Mbit/s": [rate(link.capacity_mbps) for link in hottest],
+        ">Used": [f"{used[link.id]:.1%}" for link in hottest],
+    }
+    print_table(console, "Hottest links", list(columns), zip(*columns.values(), strict=True))
 
 
 def _print_demands(console: Console, explanation: Explanation, network: Network, top: int) -> None:
@@ -109,7 +117,7 @@ def _print_demands(console: Console, explanation: Explanation, network: Network,
         return
 
     def row(name: str, mbps: float, path: str = "") -> list[str]:
-        return [name, f"{mbps:,.1f}", f"{mbps / explanation.load_mbps:.1%}", path]
+        return [name, rate(mbps, 1), f"{mbps / explanation.load_mbps:.1%}", path]
 
     paths, rows = RouteWords(network), []
     for each in explanation.demands[:top]:
@@ -134,14 +142,19 @@ def _print_remedies(console: Console, explanation: Explanation, source: Sequence
         receiver = ""
         if remedy.busiest_receiver:
             receiver = f", {remedy.busiest_receiver} rises to {remedy.receiver_utilisation:.1%}"
-        console.print(
-            f"{number}. {change.link.id} from {change.link.metric} to {change.metric}: "
+        moved = f"{counted(len(remedy.moves), 'demand')}, {rate(remedy.moved_mbps)} Mbit/s"
+        print_numbered(
+            console,
+            number,
+            f"Set {link_words(change.link)} from {change.link.metric} to {change.metric}.",
             f"{explanation.link.id} falls to {remedy.utilisation:.1%}{receiver}, and congestion "
-            f"is {remedy.congestion:.1%}."
+            f"is {remedy.congestion:.1%}.",
+            f"It moves {moved}: {moves_words(remedy)}.",
         )
-        moved = f"{counted(len(remedy.moves), 'demand')}, {remedy.moved_mbps:,.0f} Mbit/s"
-        console.print(f"   It moves {moved}: {moves_words(remedy)}.")
     if not explanation.tried_all_links:
         console.print("In a network of this size, only the most promising links are tried.")
-    console.print("\nEven one change can loop for a moment. For safe steps and their commands:")
+    again = ", with the same input again" if {"-", PIPED_FILE} & set(source) else ""
+    console.print(
+        f"\nEven one change can loop for a moment. For safe steps and their commands{again}:"
+    )
     console.print(f"  {whatif_command(explanation.remedies[0], source)}", soft_wrap=True)

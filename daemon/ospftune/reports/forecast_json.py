@@ -37,6 +37,8 @@ def forecast_to_json(forecast: Forecast, network: Network) -> dict[str, Any]:
         "steps_back": [_step(each) for each in typed_steps(network, forecast.steps_back)],
         "drains": [_drain(each) for each in forecast.drains],
         "lost": [_demand(each) for each in forecast.lost],
+        "cut_off": list(forecast.cut_off),
+        "cut_off_when_switched_off": list(forecast.cut_off_when_switched_off),
         "broken_delay_limits": [_late(each) for each in forecast.late],
         "moves": [move_to_json(move) for move in forecast.moves],
         "metrics": dict(forecast.metrics),

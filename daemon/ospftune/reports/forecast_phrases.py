@@ -10,12 +10,16 @@ from ospftune_optimizer.model.scenario import DrainResult, Forecast, ManualStep,
 from ospftune_optimizer.safety.caveats import NAMED, listed
 
 from .phrases import counted, source_sentence
+from .question_parts import NO_DEMANDS, link_words, rate
 
 
 def question(forecast: Forecast, network: Network) -> str:
     """The scenario, so that a reader sees how its names were understood."""
-    scenario, today = forecast.scenario, network.metrics
-    clauses = [f"{k} goes from {today[k]} to {new}" for k, new in scenario.metrics.items()]
+    scenario, links = forecast.scenario, {link.id: link for link in network.links}
+    clauses = [
+        f"the metric of {link_words(links[link_id])} goes from {links[link_id].metric} to {new}"
+        for link_id, new in scenario.metrics.items()
+    ]
     if len(clauses) > NAMED:
         clauses = [f"{len(clauses)} metrics are set"]
     clauses += [f"{part_words(part, network)} is drained" for part in scenario.drains]
@@ -35,20 +39,21 @@ def part_words(part: Part, network: Network) -> str:
         return f"router {part.name}"
     if part.kind == "group":
         return f"risk group {part.name}"
-    if part.name not in network.metrics:
+    if not (link := next((each for each in network.links if each.id == part.name), None)):
         return f"exit {part.name}"
-    return f"link {part.name}{' (both ways)' if part.name in network.opposites else ''}"
+    return f"link {link_words(link, 'both ways' if link.id in network.opposites else '')}"
 
 
 def answer(forecast: Forecast, network: Network) -> str:
     """What happens to congestion, and how much traffic moves."""
+    if not network.active_demands and not forecast.congestion_before:
+        return NO_DEMANDS
     before, after = f"{forecast.congestion_before:.1%}", f"{forecast.congestion_after:.1%}"
-    was_on, is_on = (
-        _on_hottest(forecast.utilisation_before),
-        _on_hottest(forecast.utilisation_after),
-    )
+    today = forecast.utilisation_before
+    was_on, is_on = _on_hottest(today, today), _on_hottest(forecast.utilisation_after, today)
     if before == after:
-        congestion = f"Congestion stays at {after}{is_on}."
+        elsewhere = f", but{is_on} and no longer{was_on}" if is_on and was_on else is_on
+        congestion = f"Congestion stays at {after}{is_on if was_on == is_on else elsewhere}."
     else:
         verb = "rises" if forecast.congestion_after > forecast.congestion_before else "falls"
         was_on = "" if was_on == is_on else was_on
@@ -57,12 +62,13 @@ def answer(forecast: Forecast, network: Network) -> str:
         return f"{congestion} No demand moves."
     return (
         f"{congestion} {moved} of {counted(len(network.active_demands), 'demand')} "
-        f"{'moves' if moved == 1 else 'move'}, with {forecast.moved_mbps:,.1f} Mbit/s."
+        f"{'moves' if moved == 1 else 'move'}, with {rate(forecast.moved_mbps, 1)} Mbit/s."
     )
 
 
-def _on_hottest(utilisation: Mapping[str, float]) -> str:
-    hottest = max(utilisation, key=utilisation.__getitem__)
+def _on_hottest(utilisation: Mapping[str, float], today: Mapping[str, float]) -> str:
+    """Of equally hot links, it names the one that is hottest today."""
+    hottest = max(utilisation, key=lambda k: (round(utilisation[k], 9), round(today[k], 9)))
     return f" on {hottest}" if utilisation[hottest] else ""
 
 
@@ -70,12 +76,14 @@ def warnings(forecast: Forecast, network: Network) -> Iterator[str]:
     """A sentence for each kind of harm."""
     if forecast.lost:
         own_mbps = sum(demand.mbps for demand in forecast.lost if demand.is_own)
-        share = "All" if all(d.is_own for d in forecast.lost) else f"{own_mbps:,.1f} Mbit/s"
+        share = "All" if all(d.is_own for d in forecast.lost) else f"{rate(own_mbps, 1)} Mbit/s"
         own = f" {share} of it starts or ends at a failed router." if own_mbps else ""
         yield (
-            f"Lost for lack of a path: {forecast.lost_mbps:,.1f} Mbit/s, in "
+            f"Lost for lack of a path: {rate(forecast.lost_mbps, 1)} Mbit/s, in "
             f"{counted(len(forecast.lost), 'demand')}.{own}"
         )
+    if forecast.cut_off:
+        yield f"This cuts off {listed(forecast.cut_off)} from the other routers."
     after = forecast.utilisation_after
     if over := sorted((k for k in after if after[k] > 1 + TOLERANCE), key=lambda k: -after[k]):
         yield f"Over capacity: {listed([f'{k} at {after[k]:.1%}' for k in over])}."
@@ -84,6 +92,8 @@ def warnings(forecast: Forecast, network: Network) -> Iterator[str]:
     for drain in forecast.drains:
         if not drain.is_empty:
             yield f"The drain does not empty {part_words(drain.part, network)}: {_staying(drain)}."
+    if routers := forecast.cut_off_when_switched_off:
+        yield f"Switching off what is drained would cut off {listed(routers)}."
     excesses = {n: step.excess for n, step in enumerate(forecast.steps, 1) if step.excess}
     if excesses:
         number, worst = max(excesses.items(), key=lambda entry: entry[1].utilisation)
@@ -101,12 +111,13 @@ def _staying(drain: DrainResult) -> str:
         (no_cheaper, "has only other paths that cost as much or more"),
         (drain.background_mbps, "is background load, which no metric moves"),
     ]
-    return "; ".join(f"{mbps:,.1f} Mbit/s {reason}" for mbps, reason in reasons if mbps)
+    return "; ".join(f"{rate(mbps, 1)} Mbit/s {reason}" for mbps, reason in reasons if mbps)
 
 
 def remarks(forecast: Forecast, network: Network) -> Iterator[str]:
     """What is in order, and then what else there is to know."""
-    if forecast.failed_links and not forecast.lost:
+    has_demands = bool(network.active_demands)
+    if has_demands and forecast.failed_links and not forecast.lost:
         yield "Every demand still has a path."
     has_limits = any(demand.max_delay_ms is not None for demand in network.active_demands)
     if already := sum(not demand.is_new for demand in forecast.late):
@@ -115,11 +126,12 @@ def remarks(forecast: Forecast, network: Network) -> Iterator[str]:
         yield "No delay limit is broken."
     for drain in forecast.drains:
         name = part_words(drain.part, network)
-        if drain.is_empty:
+        if has_demands and drain.is_empty:
             what = "transit traffic" if drain.part.kind == "router" else "traffic"
             yield f"After the drain, {name} carries no {what}."
         if drain.own_mbps:
-            yield f"{drain.own_mbps:,.1f} Mbit/s starts or ends at {name}, and no drain moves that."
+            own = f"{rate(drain.own_mbps, 1)} Mbit/s starts or ends at {name}"
+            yield f"{own}, and would be lost if that were switched off."
     if network.matrices > 1:
         yield f"Each figure is the highest in any of {network.matrices} matrices."
     if network.traffic_source not in ("", "file"):
@@ -144,7 +156,8 @@ def steps_sentences(forecast: Forecast, steps: Sequence[ManualStep]) -> Iterator
         yield f"Keep this order, and let OSPF converge after each step. None can loop{either_way}."
     if stopped := [(step.router, step.avoids) for step in steps if step.avoids]:
         (router, loop), *others = stopped
-        likewise = f" So it is with {listed([name for name, _ in others])}." if others else ""
+        names = listed([name for name, _ in others])
+        likewise = f" The same goes for {names}." if others else ""
         yield (
             f"{router} takes several steps, as one jump could loop traffic to {loop.target}: "
             f"{' > '.join([*loop.routers, loop.routers[0]])}.{likewise}"

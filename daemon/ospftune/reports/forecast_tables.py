@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ospftune_optimizer import Link, Network
+from ospftune_optimizer.model.limits import TOLERANCE
 from ospftune_optimizer.model.network import ExitLink
 from ospftune_optimizer.model.scenario import Forecast
 
 from .forecast_phrases import part_words
 from .phrases import RouteWords
+from .question_parts import link_columns, rate
 
 VISIBLE_CHANGE = 0.0005
 """A smaller change in utilisation does not show in a tenth of a percent."""
@@ -30,24 +32,26 @@ class Table:
 
 def link_tables(forecast: Forecast, network: Network, top: int) -> Iterator[Table]:
     """The hottest links, and of the others those whose load changes most."""
+    if not forecast.congestion_before:
+        return
     before, after = forecast.utilisation_before, forecast.utilisation_after
     ways: list[Link | ExitLink] = [*network.links, *network.exit_links]
     limited = [way for way in ways if way.id in after]
 
     def table(title: str, links: Sequence[Link | ExitLink]) -> Table:
-        columns = ["Link", "Towards", ">Capacity Mbit/s", ">Before", ">After", ">Change Mbit/s"]
-        return Table(title, columns, [row(link) for link in links])
+        names = link_columns(links)
+        columns = [*names, ">Capacity Mbit/s", ">Before", ">After", ">Change Mbit/s"]
+        rows = zip(links, *names.values(), strict=True)
+        return Table(title, columns, [[*name, *figures(link)] for link, *name in rows])
 
-    def row(link: Link | ExitLink) -> list[Cell]:
+    def figures(link: Link | ExitLink) -> list[Cell]:
         old, new = before[link.id], after[link.id]
-        change_mbps = round((new - old) * link.capacity_mbps)
+        change = f"{'+' if new > old else '-'}{rate(abs(new - old) * link.capacity_mbps)}"
         return [
-            link.id,
-            link.target,
-            f"{link.capacity_mbps:,.0f}",
+            rate(link.capacity_mbps),
             old,
             "down" if link.id in forecast.failed_links else new,
-            f"{change_mbps:+,}" if change_mbps else "",
+            change if abs(new - old) > TOLERANCE else "",
         ]
 
     hottest = sorted((k for k in limited if after[k.id]), key=lambda k: -after[k.id])[:top]
@@ -71,7 +75,7 @@ def harm_tables(forecast: Forecast, network: Network, top: int) -> Iterator[Tabl
             [
                 [
                     f"{each.source} to {each.target}",
-                    f"{each.mbps:,.1f}",
+                    rate(each.mbps, 1),
                     "its own router has failed" if each.is_own else "no path is left",
                 ]
                 for each in lost[:top]
@@ -85,7 +89,7 @@ def harm_tables(forecast: Forecast, network: Network, top: int) -> Iterator[Tabl
                 [
                     [
                         f"{each.source} to {each.target}",
-                        f"{each.mbps:,.1f}",
+                        rate(each.mbps, 1),
                         f"{each.old_delay_ms:.2f}",
                         f"{each.new_delay_ms:.2f}",
                         f"{each.max_delay_ms:.2f}",
@@ -103,7 +107,7 @@ def harm_tables(forecast: Forecast, network: Network, top: int) -> Iterator[Tabl
                 [
                     [
                         f"{each.source} to {each.target}",
-                        f"{each.mbps:,.1f}",
+                        rate(each.mbps, 1),
                         "no other path is cheaper" if each.has_other_path else "no other path",
                     ]
                     for each in drain.staying[:top]
@@ -113,15 +117,21 @@ def harm_tables(forecast: Forecast, network: Network, top: int) -> Iterator[Tabl
 
 def move_tables(forecast: Forecast, network: Network, top: int) -> Iterator[Table]:
     """The moved demands with their old and new paths, if there are any."""
+    if not (moves := forecast.moves[:top]):
+        return
     paths, rows = RouteWords(network), []
-    for move in forecast.moves[:top]:
-        limit = "none" if move.max_delay_ms is None else f"{move.max_delay_ms:.2f}"
-        demand = [f"{move.source} to {move.target}", f"{move.mbps:,.1f}"]
+    for move in moves:
+        demand = [f"{move.source} to {move.target}", rate(move.mbps, 1)]
         rows.append([*demand, "old", paths.hops(move.old), paths.delay(move.old), ""])
-        rows.append(["", "", "new", paths.hops(move.new), paths.delay(move.new), limit])
-    if rows:
-        columns = ["Demand", ">Mbit/s", "", "Path", ">Delay ms", ">Limit ms"]
-        yield Table(_title("Moved demands", forecast.moves, top), columns, rows)
+        rows.append(["", "", "new", paths.hops(move.new), paths.delay(move.new), paths.limit(move)])
+    # Paths need the width, so a column that would say nothing is left out.
+    columns = ["Demand", ">Mbit/s", "", "Path"]
+    if any(move.max_delay_ms is not None for move in moves):
+        columns += [">Delay ms", ">Limit ms"]
+    elif any(link.delay_ms for link in network.links):
+        columns += [">Delay ms"]
+    title = _title("Moved demands", forecast.moves, top)
+    yield Table(title, columns, [row[: len(columns)] for row in rows])
 
 
 def _title(title: str, entries: Sequence[object], top: int) -> str:

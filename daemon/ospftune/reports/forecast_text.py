@@ -10,6 +10,7 @@ from ospftune_optimizer.model.scenario import Forecast, ManualStep
 from .console import print_table
 from .forecast_phrases import answer, question, remarks, steps_sentences, steps_titles, warnings
 from .forecast_tables import harm_tables, link_tables, move_tables
+from .question_parts import print_numbered
 from .step_commands import typed_steps
 
 
@@ -43,10 +44,9 @@ def _print_steps(
     for number, typed in enumerate(typed_steps(network, steps), 1):
         step = typed.step
         syntax = f" ({typed.syntax})" if typed.syntax else ""
-        console.print(
-            f"\n{number}. On {step.router}{syntax}, set {typed.sets}. "
-            f"Congestion is then {step.congestion:.1%}."
-        )
+        load = f" Congestion is then {step.congestion:.1%}." if step.hottest_link else ""
+        console.print()
+        print_numbered(console, number, f"On {step.router}{syntax}, set {typed.sets}.{load}")
         # A folded command could not be pasted.
         console.print(
             "\n".join(f"     {line}" for line in typed.commands.splitlines()), soft_wrap=True

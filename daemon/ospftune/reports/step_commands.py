@@ -26,9 +26,10 @@ def typed_steps(network: Network, steps: tuple[ManualStep, ...]) -> Iterator[Typ
     for step in steps:
         metrics = {links[link_id]: metric for link_id, metric in step.metrics.items()}
         costs = {k: None if k.automatic and new == k.metric else new for k, new in metrics.items()}
-        sets = ", ".join(
-            f"{link.id} to {f'automatic ({link.metric})' if cost is None else cost}"
-            for link, cost in costs.items()
-        )
+        by_words: dict[str, list[str]] = {}
+        for link, cost in costs.items():
+            words = f"automatic ({link.metric})" if cost is None else str(cost)
+            by_words.setdefault(words, []).append(link.id)
+        sets = "; ".join(f"{', '.join(ids)} to {words}" for words, ids in by_words.items())
         lines = command_lines(sites.get(step.router, Site(step.router)), costs)
         yield TypedStep(step, sets, lines.syntax, lines.text)

@@ -173,6 +173,10 @@ class Forecast:
     moves: tuple[Move, ...]
     """The demands that still have a path, on other links."""
     lost: tuple[LostDemand, ...]
+    cut_off: tuple[str, ...]
+    """The routers that the failures part from the others. Those that have failed are not listed."""
+    cut_off_when_switched_off: tuple[str, ...]
+    """Those that would follow if all that is drained were switched off."""
     late: tuple[LateDemand, ...]
     drains: tuple[DrainResult, ...]
     steps: tuple[ManualStep, ...]

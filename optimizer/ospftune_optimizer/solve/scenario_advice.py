@@ -36,7 +36,7 @@ def _on_metrics(network: Network, scenario: Scenario, metrics: Mapping[str, int]
     if same := [
         link_id for link_id, metric in scenario.metrics.items() if today[link_id] == metric
     ]:
-        yield f"The metric that is set is today's on {listed(same)}."
+        yield f"That is already the metric of {listed(same)}."
     for part in scenario.drains:
         if draining_metrics(network, part).items() <= today.items():
             yield f"{part.name} is drained already. To bring it back, set its usual metrics."
@@ -52,7 +52,8 @@ def _on_metrics(network: Network, scenario: Scenario, metrics: Mapping[str, int]
         and metrics[link_id] != today[link_id]
     ]
     if one_way:
-        yield f"The other direction of {listed(sorted(one_way))} keeps its metric."
+        names = listed(sorted(one_way))
+        yield f"The other direction of {names} keeps its metric; --symmetric sets both."
     if automatic := [link.id for link in changed if link.automatic and metrics[link.id] < DRAINED]:
         yield (
             f"The cost of {listed(automatic)} is automatic today. Once it is set, it no longer "

@@ -16,6 +16,7 @@ from ..routing.ecmp import Routing
 from ..routing.graph import Cell, Graph, Mask, cells
 from ..routing.planned_routes import moved_routes
 from ..safety.manual_order import manual_order, routing_without
+from .cut_off_routers import cut_off_routers
 from .draining import drain_result, draining_metrics, mask_of_links
 from .scenario_advice import scenario_advice
 
@@ -33,6 +34,8 @@ def what_if(network: Network, scenario: Scenario) -> Forecast:
     before = Routing(graph, graph.metric)
     after = routing_without(scaled.only(has_path), target, is_down)
     steps, steps_back = manual_order(scaled, target, is_down)
+    cut_off = cut_off_routers(network, scenario.failures)
+    cut_off_later = cut_off_routers(network, scenario.failures + scenario.drains)
     return Forecast(
         scenario=scenario,
         metrics=metrics,
@@ -42,6 +45,8 @@ def what_if(network: Network, scenario: Scenario) -> Forecast:
         utilisation_after=after.named_utilisation(),
         moves=tuple(_moves(before, after)),
         lost=tuple(_lost(scaled, scenario, graph.active & ~has_path)),
+        cut_off=cut_off,
+        cut_off_when_switched_off=tuple(each for each in cut_off_later if each not in cut_off),
         late=tuple(_late(before, after)),
         drains=tuple(drain_result(part, after) for part in scenario.drains),
         steps=steps,

@@ -1,4 +1,5 @@
 import json
+import os
 import shlex
 import time
 from contextlib import closing
@@ -6,7 +7,7 @@ from contextlib import closing
 import pytest
 from typer.testing import CliRunner
 
-from ospftune.cli.commands.subject import find_link
+from ospftune.cli.commands.link_names import find_link
 from ospftune.cli.main import app
 from ospftune.errors import FailedError
 from ospftune_adapters.files import network_from_json
@@ -95,3 +96,50 @@ def test_without_a_file_it_takes_the_daemons_last_snapshot_and_tells_its_age(tmp
         assert document["link"] == rig.link_id("bc")
         assert [d["mbps"] for d in document["demands"]] == pytest.approx([48e3, 40e3], rel=1e-3)
         assert "2 h ago. The network may have changed since" in done.stderr
+
+
+def test_an_interface_may_be_short_as_on_the_router_and_a_miss_lists_the_routers_links():
+    ports = {"ab": "TenGigabitEthernet0/1", "ac": "TwentyFiveGigE0/1", "ba": "et-0/0/1.0"}
+    ports |= {"bc": "Bundle-Ether12"}
+    document = network_json("ab=1 bc=1 ca=1 cd=1", **{k: {"interface": ports[k]} for k in ports})
+    network = network_from_json(document)
+    short = {"a:Te0/1": "ab", "a:twe 0/1": "ac", "b:et-0/0/1": "ba", "b:BE12": "bc"}
+    assert {text: find_link(network, text) for text in short} == short
+    refusals = {
+        "a:T0/1": "could be 'ab' or 'ac'",
+        "a:Te0/11": "'a' has no interface 'Te0/11'; name one of its links: 'ab' or 'ac'",
+        "a-d": "no link leads from 'a' to 'd'; name one of its links: 'ab' or 'ac'",
+    }
+    for text, message in refusals.items():
+        with pytest.raises(InputError, match=message):
+            find_link(network, text)
+
+
+def test_the_last_command_names_no_pipe_and_no_file_that_looks_like_an_option(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "-net").write_text(json.dumps(square()))
+    assert "ospftune whatif ./-net --set" in explain("./-net").stdout
+    reading, writing = os.pipe()
+    with os.fdopen(writing, "w") as pipe:
+        json.dump(square(), pipe)
+    with os.fdopen(reading):
+        *_, note, command = explain(f"/dev/fd/{reading}").stdout.splitlines()
+    assert "whatif PIPED_FILE --set" in command
+    assert note.endswith("with the same input again:")
+
+
+def test_without_demands_it_asks_for_them(file_of):
+    printed = explain(file_of(network_json("ab=1"))).stdout
+    assert "The network has no demands. For its loads, add --demands FILE." in printed
+    assert "Hottest links" not in printed
+
+
+def test_a_snapshots_background_load_beside_other_demands_is_warned_of(tmp_path, monkeypatch):
+    snapshot = network_from_json(square(bc={"background_mbps": 2000}))
+    monkeypatch.setattr("ospftune.cli.commands.subject._last_snapshot", lambda _: snapshot)
+    (demands := tmp_path / "demands.csv").write_text("from,to,mbps\nb,c,5\n")
+    warning = "2,000 Mbit/s of background load on 1 link"
+    assert warning in explain("--config", "any", "--demands", demands).stderr
+    assert warning not in explain("--config", "any").stderr

@@ -1,19 +1,21 @@
 import json
 import re
 from contextlib import closing
+from itertools import permutations
 
 import pytest
 from lxml import html
 from typer.testing import CliRunner
 
 from ospftune.cli.main import app
-from ospftune_optimizer import InputError
+from ospftune_optimizer import Demand, InputError, Link, Network
 from tests.support.field import square
 from tests.support.networks import network_json, ring
 from tests.support.outside import REPOSITORY
 from tests.support.rig import Rig
 
 LONG_WAY_ROUND = "ab=1 bc=1 cd=5 da=1"
+CITIES = "Brussels", "Frankfurt", "Amsterdam"
 
 
 def run(*words):
@@ -71,19 +73,20 @@ def test_the_report_puts_the_harm_first(whatif):
     for link in network["links"][4], network["links"][7]:
         link["risk_groups"] = ["[bold]duct"]
     lines = whatif(network, "--fail", "[bold]duct")
-    assert lines[:5] == [
+    assert lines[:6] == [
         "What if risk group [bold]duct fails?",
         "Congestion rises from 70.5% on ac to 110.0% on bc. 1 of 3 demands moves, with 700.0 "
         "Mbit/s.",
         "Lost for lack of a path: 5.0 Mbit/s, in 1 demand.",
+        "This cuts off d from the other routers.",
         "Over capacity: bc at 110.0%.",
         "This breaks the delay limit of 1 demand.",
     ]
-    assert "bc c 1,000 40.0% 110.0% +700" in lines
-    assert "ac c 1,000 70.5% down -705" in lines
+    assert "bc b c 1,000 40.0% 110.0% +700" in lines
+    assert "ac a c 1,000 70.5% down -705" in lines
     assert "a to d 5.0 no path is left" in lines
     assert "a to c 700.0 1.00 2.00 1.00" in lines
-    assert "new a > b > c 2.00 1.00" in lines
+    assert "new a > b > c 2.00 1.00, exceeded" in lines
 
 
 def test_a_drain_has_each_platforms_commands_and_gives_an_automatic_cost_back(whatif):
@@ -104,7 +107,7 @@ def test_a_drain_has_each_platforms_commands_and_gives_an_automatic_cost_back(wh
     assert [(drain["name"], drain["empty"]) for drain in document["drains"]] == [("bc", True)]
 
     lines = whatif(network, "--drain", "b-c")
-    assert "After the drain, link bc (both ways) carries no traffic." in lines
+    assert "After the drain, link bc (b to c, both ways) carries no traffic." in lines
     assert "b takes several steps, as one jump could loop traffic to c: a > b > a." in lines
     assert "The worst load on the way is 10.0% on ab, after step 1." in lines
     assert "4. On b (Junos), set bc to automatic (1). Congestion is then 10.0%." in lines
@@ -114,10 +117,11 @@ def test_a_drain_has_each_platforms_commands_and_gives_an_automatic_cost_back(wh
 def test_what_a_drain_cannot_empty_is_said(whatif):
     network = network_json("ab=1 bc=1", {"ac": 100, "ab": 7}, bc={"background_mbps": 30})
     lines = whatif(network, "--drain", "B")
-    assert lines[2:4] == [
+    assert lines[2:5] == [
         "The drain does not empty router b: 100.0 Mbit/s has no other path; 30.0 Mbit/s is "
         "background load, which no metric moves.",
-        "7.0 Mbit/s starts or ends at router b, and no drain moves that.",
+        "Switching off what is drained would cut off c.",
+        "7.0 Mbit/s starts or ends at router b, and would be lost if that were switched off.",
     ]
     assert "a to c 100.0 no other path" in lines
 
@@ -162,7 +166,7 @@ def test_the_page_has_maps_and_steps_and_keeps_names_as_text(whatif, tmp_path):
     whatif(network, "--drain", name, "--html", tmp_path / "page.html")
     page = html.parse(tmp_path / "page.html").getroot()
     assert not page.xpath("//script")
-    assert f"What if link {name} (both ways) is drained?" in page.text_content()
+    assert f"What if link {name} (b to c, both ways) is drained?" in page.text_content()
     assert len(page.xpath("//svg[@class='map']")) == 2
     assert page.xpath("//pre")[0].text == f"! {name}: set the cost to 4"
     assert len(page.xpath("//pre")) == 8
@@ -183,3 +187,65 @@ def test_the_manuals_sample_is_what_the_command_prints(monkeypatch):
     words, sample = re.search(r"\$ ospftune whatif (.*?)\n(.*?)```", manual, re.S).groups()
     printed = run(*words.split())
     assert [part for part in sample.split("...\n") if part not in printed] == []
+
+
+def test_routers_that_are_cut_off_are_named_though_they_have_no_traffic(whatif):
+    network = network_json("ab=1 bc=1 ca=1 cd=1 de=1", {"ab": 5})
+    assert "This cuts off d, e from the other routers." in whatif(network, "--fail", "c-d")
+    assert whatif(network, "--fail", "d", "--json")["cut_off"] == ["e"]
+    assert "Switching off what is drained would cut off e." in whatif(network, "--drain", "d")
+    both = whatif(network, "--drain", "a-c", "--drain", "b-c", "--fail", "d-e", "--json")
+    assert (both["cut_off"], both["cut_off_when_switched_off"]) == (["e"], ["c", "d"])
+    assert whatif(network, "--fail", "a-b", "--json")["cut_off"] == []
+
+
+def test_without_demands_it_says_so_and_promises_nothing_of_traffic(whatif):
+    lines = whatif(network_json(LONG_WAY_ROUND), "--fail", "a-d", "--drain", "b-c")
+    assert lines[1] == "The network has no demands. For its loads, add --demands FILE."
+    assert not [line for line in lines if re.search("Hottest|every demand|carries no", line, re.I)]
+    assert "Steps to drain" in lines
+
+
+def test_an_equal_congestion_on_another_link_names_both(whatif):
+    lines = whatif(network_json("ab=1 bc=1 ca=1", {"ab": 500}), "--fail", "a-b")
+    assert lines[1].startswith("Congestion stays at 50.0%, but on cb and no longer on ab.")
+
+
+def test_a_links_ends_are_given_where_its_id_does_not(whatif):
+    network = network_json("ab=1 bc=1 ca=1", {"ab": 500}, ab={"id": "a:Te0/1"}, ac={"id": "L7"})
+    lines = whatif(network, "--set", "a-b=5", "--fail", "a-c")
+    assert lines[0] == (
+        "What if the metric of a:Te0/1 (to b) goes from 1 to 5, and link L7 (a to c, both ways) "
+        "fails?"
+    )
+    assert "The other direction of a:Te0/1 keeps its metric; --symmetric sets both." in lines
+    assert "Link From Towards Capacity Mbit/s Before After Change Mbit/s" in whatif(ring())
+
+
+def test_a_kind_goes_with_any_spelling_of_a_link(whatif):
+    network = network_json("ab=1 bc=1 ca=1", bc={"risk_groups": ["a-b"]})
+    assert whatif(network, "--fail", "link:a-b", "--json")["failed_links"] == ["ab", "ba"]
+
+
+def test_small_rates_do_not_show_as_0(whatif):
+    network = network_json("ab=1", {"ab": 0.04}, ab={"capacity_mbps": 1.544})
+    lines = whatif(network, "--fail", "a-b")
+    assert "Lost for lack of a path: 0.04 Mbit/s, in 1 demand." in lines
+    assert "ab a b 1.5 2.6% down -0.04" in lines
+
+
+def test_a_narrow_terminal_keeps_names_whole_and_steps_indented(monkeypatch):
+    monkeypatch.setattr("ospftune.reports.console.PIPED_WIDTH", 80)
+    monkeypatch.setattr(
+        "ospftune.cli.commands.subject.load_network",
+        lambda *_, **__: Network(
+            CITIES,
+            tuple(Link(f"{a}>{b}", a, b, 1e5) for a, b in permutations(CITIES, 2)),
+            (Demand(*CITIES[:2], 1e5),),
+        ),
+    )
+    printed = run("cities", "--drain", "Brussels", "--fail", "Brussels-Frankfurt")
+    assert re.search(r"^ Brussels>Frankfurt +100,000 +100.0% +down", printed, re.M)
+    assert re.search(r"^ +new +Brussels > Amsterdam > Frankfurt *$", printed, re.M)
+    assert "\n1. On Brussels, set Brussels>Frankfurt, Brussels>Amsterdam to 65535." in printed
+    assert "\n   is then 100.0%." in printed

@@ -97,9 +97,9 @@ def test_what_a_plan_may_not_do_is_answered_and_pointed_out():
     found = what_if(net, Scenario({"ab": 17, "cb": 10}))
     assert [step.metrics for step in found.steps] == [{"ab": 17}]
     assert found.advice == (
-        "The metric that is set is today's on cb.",
+        "That is already the metric of cb.",
         "This overrides the lock on ab.",
-        "The other direction of ab keeps its metric.",
+        "The other direction of ab keeps its metric; --symmetric sets both.",
         "The cost of ab is automatic today. Once it is set, it no longer follows the link's speed.",
         "Pinned traffic moves: a to c.",
         "New ties let traffic split that has one path today: a to c.",

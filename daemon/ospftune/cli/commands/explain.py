@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from ospftune_adapters.files import explanation_to_json
 from ospftune_optimizer import Network
 from ospftune_optimizer.solve.explanation import explain
 
 from ...reports.console import plain_console
-from ...reports.explanation_text import print_explanation
+from ...reports.explanation_text import PIPED_FILE, print_explanation
+from .link_names import find_link
 from .output import print_json
-from .subject import find_link
 
 
 def print_explained_link(
@@ -25,3 +26,12 @@ def print_explained_link(
         print_json(explanation_to_json(explanation, top))
     else:
         print_explanation(plain_console(sys.stdout), explanation, network, top, source)
+
+
+def file_argument(path: Path) -> str:
+    """How to name a file in a command that is to be pasted. A pipe will be gone by then."""
+    if str(path) in ("-", "/dev/stdin"):
+        return "-"
+    if path.is_relative_to("/dev/fd") or path.is_fifo():
+        return PIPED_FILE
+    return f"./{path}" if str(path).startswith("-") else str(path)

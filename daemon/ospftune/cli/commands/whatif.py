@@ -17,8 +17,8 @@ from ...errors import FailedError
 from ...reports.console import plain_console
 from ...reports.forecast_json import forecast_to_json
 from ...reports.forecast_text import print_forecast
+from .link_names import find_link
 from .output import print_json, write_output
-from .subject import find_link
 
 
 def print_what_if(
@@ -93,7 +93,7 @@ def _find_part(network: Network, option: str, text: str) -> Part:
     if found:
         return found[0]
     try:
-        return Part("link", find_link(network, text, exits=True))
+        return Part("link", find_link(network, text.removeprefix("link:"), exits=True))
     except InputError as error:
         kinds = {part.name: part.kind for part in others}
         hint = "No router or risk group has that name."
