@@ -194,7 +194,7 @@ def plan(
     """Find a few metric changes that lower a network file's congestion."""
     from ospftune_optimizer import Limits
 
-    from .commands.inputs import expect_traffic, given_capacities, load_network
+    from .commands.inputs import given_capacities, load_network
     from .commands.plan import print_new_plan
 
     limits = Limits(
@@ -216,8 +216,9 @@ def plan(
         joint_steps=joint_steps,
     )
     given = given_capacities(capacity, reference_bandwidth, capacities)
-    loaded = load_network(network, demands or [], lock or [], pin or [], exclude or [], given)
-    expect_traffic(loaded, network)
+    loaded = load_network(
+        network, demands or [], lock or [], pin or [], exclude or [], given, needs_traffic=True
+    )
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
     choices = {"method": method.value, "solver": solver, "max_table": max_table}
     print_new_plan(loaded, limits, as_json, html, **choices, **effort)
@@ -267,7 +268,7 @@ def solve(
     """Design all of a network file's metrics from scratch."""
     from ospftune_optimizer import Limits
 
-    from .commands.inputs import expect_traffic, given_capacities, load_network
+    from .commands.inputs import given_capacities, load_network
     from .commands.plan import print_new_design
 
     limits = Limits(
@@ -281,8 +282,9 @@ def solve(
         max_congestion=max_congestion,
     )
     given = given_capacities(capacity, reference_bandwidth, capacities)
-    loaded = load_network(network, demands or [], lock or [], pin or [], capacities=given)
-    expect_traffic(loaded, network)
+    loaded = load_network(
+        network, demands or [], lock or [], pin or [], capacities=given, needs_traffic=True
+    )
     effort = {"time_limit_s": time_limit, "iterations": iterations, "seed": seed}
     choices = {"method": method.value, "solver": solver, "max_table": max_table}
     exact = {"subpath": subpath, "precedence": precedence, "cold_start": cold_start}

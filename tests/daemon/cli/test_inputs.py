@@ -70,6 +70,13 @@ def test_a_network_without_demands_points_to_the_option(command):
         run(f"{command} net.gml --capacity 1G")
 
 
+@pytest.mark.parametrize("command", ["explain", "whatif --set a>b=9"])
+def test_a_question_without_demands_gets_a_pointer_too(command):
+    done = run(f"{command} net.gml --capacity 1G")
+    assert done.exit_code == 0
+    assert "WARNING net.gml: there are no demands" in done.stderr
+
+
 def test_a_speed_needs_its_unit_and_is_never_unused_in_silence():
     with pytest.raises(InputError, match="--capacity: '10' has no unit"):
         run("explain net.gml --capacity 10")

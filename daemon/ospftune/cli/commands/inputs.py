@@ -73,10 +73,11 @@ def load_network(
     pins: Sequence[str],
     exclusions: Sequence[str] = (),
     capacities: Capacities | None = None,
+    needs_traffic: bool = False,
 ) -> Network:
     """A network file, with the command line's traffic, locks, pins and exclusions.
 
-    It says what it has read.
+    It says what it has read. A lack of demands gets a warning, or with `needs_traffic` an error.
     """
     if [str(file) for file in (path, *demand_files)].count("-") > 1:
         raise InputError("only one file can be -, as standard input can be read only once")
@@ -101,16 +102,15 @@ def load_network(
         demands = (replace(d, pinned=True) if name in pins else d for d, name in names.items())
         network = replace(network, demands=tuple(demands))
     say_network(described(path, file_format), network, demand_files)
-    return network
-
-
-def expect_traffic(network: Network, path: Path) -> None:
-    """Raises `InputError` if there is no demand for metrics to route."""
     if not network.active_demands:
-        raise InputError(
+        lack = (
             f"{path}: there are no demands, so there is no traffic to route; "
             "give them with --demands FILE, such as CSV with the columns from,to,mbps"
         )
+        if needs_traffic:
+            raise InputError(lack)
+        log.warning("%s", lack)
+    return network
 
 
 def with_demand_files(network: Network, demand_files: Sequence[Path]) -> Network:
