@@ -10,13 +10,16 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ospftune_optimizer import InputError, Link
 from ospftune_optimizer.model.network import DRAINED, Pair
 
-from .encodings import warn
+from .encodings import at, warn
+from .router_names import RouterNames
 from .wording import counted, some_of, speed
+
+_HIGHEST_IFSPEED_MBPS = (2**32 - 1) / 10**6
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +43,11 @@ class LinkDraft:
 
     def as_link(self, capacity_mbps: float) -> Link:
         """The link, with this capacity. Raises `InputError`."""
+        if capacity_mbps == _HIGHEST_IFSPEED_MBPS:
+            raise InputError(
+                f"the capacity of {self.id} is the highest that SNMP's ifSpeed can show, and not "
+                "its real one; export ifHighSpeed"
+            )
         fields = vars(self).copy()
         fields.update(capacity_mbps=capacity_mbps, metric=1 if self.metric is None else self.metric)
         return Link(**fields)
@@ -183,13 +191,29 @@ def _opposites(links: list[LinkDraft]) -> dict[str, str]:
     }
 
 
+def _with_routers_of(
+    links: list[LinkDraft], table: Sequence[ListedCapacity]
+) -> list[ListedCapacity]:
+    """The table with its routers spelt as the links spell them."""
+    routers = RouterNames(dict.fromkeys(end for k in links for end in (k.source, k.target)))
+    rows = [
+        replace(row, ends=(routers.require(row.ends[0]), routers.require(row.ends[1])))
+        if row.ends and all(map(routers.find, row.ends))
+        else row
+        for row in table
+    ]
+    with at("in the table of capacities"):
+        routers.warn_of_guesses()
+    return rows
+
+
 def _listed_capacities(table: Sequence[ListedCapacity], links: list[LinkDraft]) -> dict[str, float]:
     """The table's capacities by link id. Each holds for the way back too, unless that is listed."""
     by_id, by_ends = {link.id: link for link in links}, _by_ends(links)
     named: dict[str, float] = {}
     rows_of_pair: dict[Pair, list[ListedCapacity]] = defaultdict(list)
     unused = []
-    for row in table:
+    for row in _with_routers_of(links, table):
         parallel = by_ends.get(row.ends, []) if row.ends else []
         meant = [link for link in parallel if row.link and row.link in (link.id, link.interface)]
         if not row.ends and row.link in by_id:

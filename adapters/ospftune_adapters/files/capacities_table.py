@@ -11,6 +11,7 @@ from .columns import FROM, TO, Column, has_ends
 from .encodings import at
 from .links_csv import CAPACITY, INTERFACE
 from .tables import Sheet
+from .unit_columns import with_units_beside
 from .units import MBPS
 from .workbook_tables import sheet_with
 from .workbooks import read_text_or_workbook
@@ -36,6 +37,7 @@ def _capacities_on(sheet: Sheet) -> tuple[ListedCapacity, ...]:
         raise InputError(f"it needs the header {_HEADERS}")
     table = table.with_row_of_units()
     found = table.find((FROM, TO, _ID, INTERFACE, CAPACITY))
+    table = with_units_beside(table, {found["capacity"]: MBPS})
     table.ignore_all_but({column.place for column in found.values()})
     capacity = found.pop("capacity")
     numbers = table.numbers([capacity.place])

@@ -81,8 +81,11 @@ def at_end(sides: str, things: str) -> tuple[str, ...]:
     )
 
 
-NEAR_SIDE = "from source src a 1 local ingress origin start head"
-FAR_SIDE = "to target dst dest destination z b 2 remote egress end tail neighbor neighbour peer"
+NEAR_SIDE = "from source src a 1 local ingress origin start head side_a a_end a_side"
+FAR_SIDE = (
+    "to target dst dest destination z b 2 remote egress end tail neighbor neighbour peer side_z "
+    "side_b z_end b_end z_side b_side exit ultimate_exit"
+)
 _DEVICES = "router router_name node node_name device device_name hostname host pe end side site pop"
 
 
@@ -91,8 +94,12 @@ def _end(names: str, sides: str, *others: str) -> Column:
     return Column(tuple(names.split()), (*at_end(sides, _DEVICES), *words, *others))
 
 
-FROM = _end("from source src", NEAR_SIDE, "router", "node", "device", "hostname")
-TO = _end("to target dst destination", FAR_SIDE)
+FROM = _end(
+    "from source src", NEAR_SIDE, "router", "node", "device", "hostname", "host", "termination_a"
+)
+TO = _end("to target dst destination", FAR_SIDE, "termination_z", "termination_b")
+_MIB_UNITS = {"ifspeed": "bps", "ifhighspeed": "mbps"}
+"""IF-MIB defines them, so monitoring systems do not repeat them."""
 
 
 def has_ends(header: Sequence[str]) -> bool:
@@ -125,7 +132,8 @@ def find_columns(header: Sequence[str], columns: Sequence[Column]) -> dict[str, 
             refuse_bytes(cell, "the column")
             if not column.names and re.search(r"(?<![a-z])[kmgt]b\W*$", cell):
                 refuse_bytes(cell.upper(), "the column")  # traffic_gb is likely a volume.
-            found[column.name] = Found(place, best.unit, best.rank >= len(column.names))
+            unit = best.unit or _MIB_UNITS.get(cell.lower(), "")
+            found[column.name] = Found(place, unit, best.rank >= len(column.names))
     for column in columns:
         if column.name not in found:
             for cell in free.values():

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ospftune_optimizer import InputError
 
-from .columns import is_bare_header
+from .columns import FROM, TO, is_bare_header
 from .tables import MAX_TITLE_LINES, IsHeader, Row, Sheet, Table, require_size
 
 MAX_LINES = 5_000_000
@@ -21,6 +21,8 @@ MAX_HEADER_CHARACTERS = 100_000
 _LINES_SEARCHED = 1000
 _USUAL_HEADER_CHARACTERS = 500
 _BLANK = " ,;\t|"
+_RULE = re.compile(r"[-+=:]{3,}")
+"""A line that Markdown or a database's client draws across a table."""
 
 
 class _Header(NamedTuple):
@@ -55,6 +57,11 @@ class CsvText(Sheet):
         # Semicolons come from countries where a point may well group thousands.
         return Table(title, header, line, rows, points_may_group=delimiter == ";")
 
+    def nearest_header(self) -> tuple[int, list[str]] | None:
+        """The first line with a column for one of a link's routers, and its cells."""
+        found = self._find(lambda cells: len(cells) > 1 and _names_an_end(cells))
+        return (found.line, found.cells) if found else None
+
     def refuse_hidden_header(self) -> None:
         for number, line in self._first_lines.items():
             if len(line) > MAX_HEADER_CHARACTERS:
@@ -81,12 +88,16 @@ class CsvText(Sheet):
         return None
 
 
+def _names_an_end(cells: list[str]) -> bool:
+    return (FROM.is_in(cells) or TO.is_in(cells)) and not any(c[:1].isdigit() for c in cells)
+
+
 def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _rows(text: str, delimiter: str, header_line: int, header: list[str]) -> Iterator[Row]:
-    """The rows below the header, without empty ones and repeats of the header."""
+    """The rows below the header, without empty ones, rules and repeats of the header."""
     spaces_after_quote = re.compile(f'" +(?=[{delimiter}\\n]|$)')
     # Strict, or a quote that is never closed would swallow the rest of the file.
     reader = _reader(spaces_after_quote.sub('"', text), delimiter, strict=True)
@@ -94,12 +105,16 @@ def _rows(text: str, delimiter: str, header_line: int, header: list[str]) -> Ite
     try:
         for row in reader:
             line = header_line + reader.line_num
-            if (cells := _trimmed(row)) and cells != header:
+            if (cells := _trimmed(row)) and cells != header and not _is_rule(cells):
                 yield _padded(line, cells, header)
     except csv.Error as error:
         raise InputError(
             f"line {line + 1}: a quote is amiss, or a value too long: {error}"
         ) from None
+
+
+def _is_rule(cells: list[str]) -> bool:
+    return cells[-1][-1] in "-+=:" and bool(_RULE.fullmatch("".join(cells)))
 
 
 def _trimmed(row: list[str]) -> list[str]:

@@ -1,24 +1,31 @@
-"""Traffic matrices in CSV or on a sheet: a row for each demand, or a square."""
+"""Traffic matrices in CSV or on a sheet: a row for each demand, a square, or series."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Collection, Iterable, Sequence
-from decimal import Decimal
-from functools import partial
+from collections.abc import Collection, Iterable, Sequence
 
 from ospftune_optimizer import InputError
 from ospftune_optimizer.model.network import Pair
 
 from .columns import FROM, TO, Column, Found, at_end, has_ends, is_bare_header, squashed
-from .demand_cells import add_demand, unit_of_title
+from .demand_cells import add_demand, require_few_matrices, unit_of_title
+from .demand_series import (
+    has_column_of_pairs,
+    has_pair_columns,
+    has_time_columns,
+    matrices_by_column,
+    matrices_by_row,
+    with_ends_of_series,
+)
 from .demand_square import is_square_header, matrix_from_square
 from .encodings import warn
 from .links_csv import CAPACITY, METRIC
 from .router_names import RouterNames
-from .tables import Sheet, Table, is_sum
+from .tables import IsHeader, Sheet, Table, is_sum
+from .time_columns import DATE, TIME, has_time, time_columns, time_reader
 from .times import seconds_of
-from .units import MBPS, MS, refuse_bytes
+from .unit_columns import with_units_beside
+from .units import MBPS, refuse_bytes
 
 MAX_MATRICES = 300
 """The most matrices that a plan is made for."""
@@ -29,7 +36,7 @@ Labelled = tuple[str, Matrix]
 """A matrix after the text of its time, which is empty if it has none."""
 
 _RATES = "traffic demand rate throughput load bit_rate value flow usage"
-_STATISTICS = "peak max p95 95th avg average mean"
+_STATISTICS = "peak max p95 95th 95th_percentile avg average mean"
 _TRAFFIC = Column(
     (),
     (
@@ -45,23 +52,6 @@ _TRAFFIC = Column(
 )
 _TRAFFIC_OR_BANDWIDTH = Column((), (*_TRAFFIC.synonyms, "bandwidth", "bw"), MBPS)
 """A link list has a bandwidth too, and is known by its metric."""
-_STAMPS = "time timestamp ts date_time epoch unix_time unix_timestamp epoch_time"
-_TIME = Column(
-    (),
-    (
-        *_STAMPS.split(),
-        *at_end("utc start", _STAMPS),
-        *("time_of_day", "hour", "slot", "time_slot", "interval_start", "period", "interval"),
-    ),
-    MS,
-    prefers_unit=False,
-)
-_DATE = Column((), ("date", "day", "date_utc"))
-_CLOCK = re.compile(r"([0-9]{1,2})(:[0-9]{2}.*)?")
-
-
-class TooManyMatricesError(InputError):
-    """A table has more times than the limit."""
 
 
 def is_list_header(header: list[str]) -> bool:
@@ -69,14 +59,16 @@ def is_list_header(header: list[str]) -> bool:
     return has_ends(header) and _rate_column(header).is_in(header)
 
 
-def is_series_header(header: list[str]) -> bool:
-    """Whether a header is that of a list of demands with their times."""
-    return is_list_header(header) and (_TIME.is_in(header) or _DATE.is_in(header))
+def holds_series(sheet: Sheet, routers: Collection[str]) -> bool:
+    """Whether a sheet has demands with their times."""
+    names = RouterNames(routers)
+    header = sheet.header(_header_test(sheet, names)) or []
+    return has_time(header) or has_time_columns(names, header)
 
 
 def holds_demands(sheet: Sheet, routers: Collection[str]) -> bool:
-    """Whether a sheet has a list or a square of demands between these routers."""
-    return bool(sheet.header(partial(_is_header, RouterNames(routers))))
+    """Whether a sheet has demands between these routers."""
+    return bool(sheet.header(_header_test(sheet, RouterNames(routers))))
 
 
 def matrices_from_sheet(
@@ -84,14 +76,10 @@ def matrices_from_sheet(
 ) -> list[Labelled]:
     """A sheet's matrices, in the order of their first rows. Raises `InputError`."""
     names = RouterNames(routers)
-    if not (table := sheet.table(partial(_is_header, names))):
+    if not (table := sheet.table(_header_test(sheet, names))):
         sheet.refuse_hidden_header()
         raise _no_header(sheet)
-    is_square, table = is_square_header(names, table.header), table.with_row_of_units()
-    if is_square:
-        matrices = [("", matrix_from_square(table, names))] if table.rows else []
-    else:
-        matrices = _from_list(table, names, max_matrices, needs_times)
+    matrices = _matrices_in(table, names, max_matrices, needs_times) if table.rows else []
     if not matrices:
         raise InputError("has no demands")
     names.warn_of_guesses()
@@ -110,8 +98,35 @@ def by_time(matrices: Sequence[Labelled]) -> list[tuple[float, Matrix]]:
     return sorted(series.items())
 
 
-def _is_header(routers: RouterNames, header: list[str]) -> bool:
-    return is_list_header(header) or is_square_header(routers, header)
+def _header_test(sheet: Sheet, routers: RouterNames) -> IsHeader:
+    """A list or a square goes first, as its title may look like the header of a series."""
+
+    def is_list_or_square(header: list[str]) -> bool:
+        return is_list_header(header) or is_square_header(routers, header)
+
+    def is_series(header: list[str]) -> bool:
+        return (
+            has_time_columns(routers, header)
+            or has_pair_columns(routers, header)
+            or (has_column_of_pairs(header) and _TRAFFIC.is_in(header))
+        )
+
+    return is_list_or_square if sheet.header(is_list_or_square) else is_series
+
+
+def _matrices_in(
+    table: Table, routers: RouterNames, max_matrices: int, needs_times: bool
+) -> list[Labelled]:
+    header, table = table.header, table.with_row_of_units()
+    if is_square_header(routers, header):
+        return [("", matrix_from_square(table, routers))] if table.rows else []
+    if not is_list_header(header):
+        if has_time_columns(routers, header):
+            return list(matrices_by_column(table, routers, max_matrices).items())
+        if has_pair_columns(routers, header):
+            return list(matrices_by_row(table, routers, max_matrices).items())
+        table = with_ends_of_series(table, routers)
+    return _from_list(table, routers, max_matrices, needs_times)
 
 
 def _rate_column(header: Iterable[str]) -> Column:
@@ -129,7 +144,7 @@ def _no_header(sheet: Sheet) -> InputError:
         )
     return InputError(
         "line 1: the header must be from,to,mbps or time,from,to,mbps, or the names of routers "
-        "after a corner"
+        "after a corner, or a time and then columns such as FROM>TO"
     )
 
 
@@ -137,7 +152,7 @@ def _from_list(
     table: Table, routers: RouterNames, max_matrices: int, needs_times: bool
 ) -> list[Labelled]:
     """Reads a table with a row for each demand."""
-    found = table.find((FROM, TO, _rate_column(table.header), _TIME, _DATE))
+    found = table.find((FROM, TO, _rate_column(table.header), TIME, DATE))
     source, target, rate = (found[name].place for name in ("from", "to", "traffic"))
     times = (each.place for name, each in found.items() if name in ("date", "time"))
     sums = {
@@ -150,11 +165,12 @@ def _from_list(
         return bool(routers.find(cells[source]) and routers.find(cells[target]))
 
     table = table.with_entries_only(is_demand)
-    time_columns = _time_columns(table, found, needs_times)
-    table.ignore_all_but({source, target, rate, *(column.place for column in time_columns)})
+    table = with_units_beside(table, {found["traffic"]: MBPS})
+    stamps = _parting_columns(table, found, needs_times)
+    table.ignore_all_but({source, target, rate, *(column.place for column in stamps)})
     unit = found["traffic"].unit or unit_of_title(table)
     numbers = table.numbers([rate])
-    time_of = _time_reader(time_columns)
+    time_of = time_reader(table, stamps)
     matrices: dict[str, Matrix] = {}
     for line, cells in table.rows:
         try:
@@ -162,21 +178,13 @@ def _from_list(
             add_demand(matrix, (cells[source], cells[target]), routers, numbers, cells[rate], unit)
         except InputError as error:  # As `at` does, which is slow for so many rows.
             raise InputError(f"{table.where(line)}: {error}") from None
-        if len(matrices) > max_matrices:
-            raise TooManyMatricesError(
-                f"{table.where(line)}: over the limit of {max_matrices:,} matrices; keep only the "
-                "busy times"
-            )
+        require_few_matrices(table, line, len(matrices), max_matrices)
     return list(matrices.items())
 
 
-def _time_columns(table: Table, found: dict[str, Found], needs_times: bool) -> list[Found]:
+def _parting_columns(table: Table, found: dict[str, Found], needs_times: bool) -> list[Found]:
     """The columns that tell a row's matrix: none, one, or a date and a time of day."""
-    columns = [found[name] for name in ("date", "time") if name in found]
-    if len(columns) == 2 and not all(
-        _CLOCK.fullmatch(c[found["time"].place]) for _, c in table.rows
-    ):
-        del columns[0]
+    columns = time_columns(table, found)
     if needs_times or not columns:
         return columns
     plainly_named = [each for each in columns if squashed(table.header[each.place]) == "time"]
@@ -192,21 +200,3 @@ def _time_columns(table: Table, found: dict[str, Found], needs_times: bool) -> l
     if not plainly_named:
         warn("no demand stands twice, so all are one matrix; a column named time would part them")
     return plainly_named
-
-
-def _time_reader(columns: Sequence[Found]) -> Callable[[list[str]], str]:
-    """A function that gives the text of a row's time."""
-
-    def of_one(cells: list[str]) -> str:
-        if not (text := cells[columns[0].place]):
-            raise InputError("it has no time")
-        if columns[0].unit and re.fullmatch(r"[0-9]{1,19}(?:\.[0-9]{1,9})?", text):
-            return f"{Decimal(text) * Decimal(MS.units[columns[0].unit]) / 1000:.6f}"
-        return text
-
-    def of_two(cells: list[str]) -> str:
-        # A workbook's date is a time at midnight.
-        day, clock = of_one(cells).removesuffix("T00:00:00"), cells[columns[1].place]
-        return f"{day} {clock}" if ":" in clock else f"{day} {clock}:00"
-
-    return (lambda _: "", of_one, of_two)[len(columns)]

@@ -11,7 +11,8 @@ from ospftune_optimizer import InputError, Network
 
 from . import pyntm, repetita, sndlib
 from .capacities import Capacities
-from .csv_dialects import CsvText
+from .columns import FROM, is_bare_header
+from .csv_dialects import MAX_HEADER_CHARACTERS, CsvText
 from .demands_csv import MAX_MATRICES, Matrix, by_time
 from .encodings import at
 from .graphs import gml, graphml
@@ -21,10 +22,12 @@ from .network_json import network_from_text
 from .ospf_database.marks import is_ospf_database
 from .router_names import RouterNames, warn_of_similar_names
 from .series import MAX_SLOTS
+from .wording import some_of
 from .workbook_tables import matrices_from_tables, network_from_workbook
 from .workbooks import read_text_or_workbook
 
 _WITH_EVERY_CAPACITY = "JSON", "pyNTM", "SNDlib", "REPETITA"
+_SNDLIB_ROOT = re.compile(r"<(?:\w+:)?networkStructure\b")
 
 
 class NetworkFile(NamedTuple):
@@ -69,11 +72,16 @@ def read_network_file(
 def _network_in(
     text: str, capacities: Capacities, read_json: Callable[[str], Network]
 ) -> NetworkFile:
-    if is_ospf_database(text):  # It may be JSON too, or begin with a time in brackets.
+    # It comes first, as it may be JSON too, or begin with a time in brackets.
+    if is_ospf_database(text) and not _is_plainly_another(text):
         from .ospf_database.reader import network_from_database  # The poller is slow to import.
 
         return NetworkFile("OSPF database", network_from_database(text, capacities))
     if _is_json(text):
+        if not _has_list(text, "routers") and _has_list(text, "nodes") and '"source"' in text:
+            raise InputError(
+                "it is node-link JSON, which is not read; save the graph as GraphML or GML"
+            )
         return NetworkFile("JSON", read_json(text))
     if graphml.is_graphml(text):
         graph = graphml.graph_from_graphml(text)
@@ -89,9 +97,33 @@ def _network_in(
     if network := network_from_sheet(sheet := CsvText(text), capacities):
         return NetworkFile("link list", network)
     sheet.refuse_hidden_header()
-    raise InputError(
-        "line 1: it is not valid JSON, nor GraphML, GML, pyNTM, SNDlib or REPETITA, nor CSV with "
-        "the header from,to,capacity_mbps"
+    raise _no_format(sheet)
+
+
+def _is_plainly_another(text: str) -> bool:
+    """Whether a text has the form of a network file. Its names and notes may say anything."""
+    return bool(
+        (_is_json(text) and _has_list(text, "routers"))
+        or graphml.is_graphml(text)
+        or gml.is_gml(text)
+        or pyntm.is_pyntm(text)
+        or _SNDLIB_ROOT.search(text[:10_000])
+        or _is_native_sndlib(text)
+        or _has_repetita_section(text, "NODES")
+        or CsvText(text[: 2 * MAX_HEADER_CHARACTERS]).header(is_bare_header)
+    )
+
+
+def _no_format(sheet: CsvText) -> InputError:
+    remedy = "a list of links needs that header, and a paste needs `show ip ospf database router`"
+    if nearest := sheet.nearest_header():
+        line, cells = nearest
+        lacking = "to" if FROM.is_in(cells) else "from"
+        columns = some_of((f"{cell!r:.40}" for cell in cells), shown=10)
+        remedy = f"line {line} has no column {lacking}; rename one of {columns}"
+    return InputError(
+        "line 1: it is not valid JSON, nor an OSPF database, GraphML, GML, pyNTM, SNDlib or "
+        f"REPETITA, nor CSV with the header from,to,capacity_mbps; {remedy}"
     )
 
 
@@ -178,12 +210,20 @@ def _is_json(text: str) -> bool:
     return bool(re.match(r"\s*[{\[]", text))
 
 
+def _has_list(text: str, key: str) -> bool:
+    """Whether JSON has a list under this key. The text need not be valid."""
+    return bool(re.search(rf'"{key}"\s*:\s*\[', text))
+
+
 def _parse_sndlib(text: str) -> sndlib.Instance | None:
     """None if the text is in neither of SNDlib's formats."""
     if re.match(r"\s*<[?!\w]", text):
         return sndlib.from_xml(text)
-    is_native = re.search(r"(?m)^\s*(\?SNDlib|NODES\s*\()", text[:10_000].replace("\r", "\n"))
-    return sndlib.from_native(text) if is_native else None
+    return sndlib.from_native(text) if _is_native_sndlib(text) else None
+
+
+def _is_native_sndlib(text: str) -> bool:
+    return bool(re.search(r"(?m)^\s*(\?SNDlib|NODES\s*\()", text[:10_000].replace("\r", "\n")))
 
 
 def _has_repetita_section(text: str, name: str) -> bool:

@@ -103,7 +103,7 @@ class _Reader:
             slots = self._of_sndlib(file, sndlib.from_xml(content))
         elif isinstance(content, str) and _NATIVE.match(content):
             slots = self._of_sndlib(file, sndlib.from_native(content))
-        elif not self._may_pass_over or has_times(content):
+        elif not self._may_pass_over or has_times(content, self._routers):
             slots = by_time(
                 matrices_from_tables(content, self._routers, MAX_SLOTS, needs_times=True)
             )

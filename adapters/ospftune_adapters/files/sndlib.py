@@ -100,7 +100,10 @@ def from_xml(text: str) -> Instance:
     except MalformedReplyError as error:
         raise InputError(error.cause) from None
     if not (nodes := find_all(top, "networkStructure/nodes/node")):
-        raise InputError("is XML, but has no SNDlib nodes")
+        raise InputError(
+            "is XML, but has no SNDlib nodes, so it is neither GraphML nor SNDlib; save a drawing "
+            "as GraphML, or a table as .xlsx or CSV"
+        )
     instance = Instance()
     instance.set_unit(text_at(top, "meta/unit") or "MBITPERSEC")
     instance.time = text_at(top, "meta/time") or ""

@@ -37,6 +37,9 @@ _KIND = re.compile(
     r"(?i)(?<!fast)\s+\(?(?:ethernet|pos|sdh|sonet|atm|lag|bundle|wave|[lw]an.?phy)\)?$"
 )
 """A word after the speed, which says only what carries it."""
+_OPTIC = re.compile(r"(?i)(?<=[GE])[\s-]+(?:[SLEZDFC]R|[CL]WDM|PSM|DAC|AOC)[0-9]?\+?$")
+_REMARK = re.compile(r"([^()]+?)\s*\(([^()]+)\)")
+_CAGE = re.compile(r"(?i)(?:[QO]?SFP|XFP|CFP|CPAK)[\w+-]*")
 _ETHERNET = re.compile(r"([0-9][0-9.,]*|[a-z]*?)(?:gb?e|gig(?:abit)?(?:e|eth|ethernet)?)")
 _MEDIUM = re.compile(r"([0-9][0-9.]*)(g?)base[a-z0-9]*")
 _OPTICAL = re.compile(r"(oc|sts|stm)([1-9][0-9]{0,3})c?")
@@ -47,10 +50,22 @@ def spelt_out(label: str) -> tuple[int, str]:
 
     2x10GE gives 2 and "10G". What has no such name is returned as it is, with one member.
     """
-    label = _KIND.sub("", label.strip())
+    label = _OPTIC.sub("", _KIND.sub("", label.strip()))
+    if parts := _REMARK.fullmatch(label):
+        # As in "QSFP28 (100GE)", or in "20G (2x10G)", whose two speeds must agree.
+        before, within = spelt_out(parts[1]), spelt_out(parts[2])
+        if _CAGE.fullmatch(parts[1]) or _megabits(*before) == _megabits(*within):
+            return within
     if bundle := _COUNT_FIRST.fullmatch(label) or _COUNT_LAST.fullmatch(label):
         return int(bundle["count"]), _rate(bundle["member"])
     return 1, _rate(label)
+
+
+def _megabits(members: int, rate: str) -> Decimal:
+    """Not a number, and so equal to nothing, unless the rate is as plain as 10G."""
+    if not (found := re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) ?([MG])", rate)):
+        return Decimal("NaN")
+    return members * Decimal(found[1]) * (1000 if found[2] == "G" else 1)
 
 
 def _rate(label: str) -> str:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 from ospftune_optimizer import InputError
 
-from .columns import Column, Found, find_columns, is_unit
+from .columns import Column, Found, find_columns, has_ends, is_unit
 from .encodings import at, warn
 from .units import MBPS, MS, Numbers
 from .wording import counted, some_of
@@ -31,6 +32,8 @@ _SUM = re.compile(
     r"(?i)(?<![^\W_])(?<![.-])(?:(?:sub|grand)?totals?|totale|totaal|sums?|summe|gesamt)"
     r"(?![^\W_]|[.-]\w)"
 )
+_CAPTION = re.compile(r"[^\W\d]+(?: [^\W\d]+)+[.:]?|[^\W\d][\w ]{0,30}: [^\t]+|\([0-9]+ rows?\)")
+"""As in "Southern ring" or "Exported: 2026-03-13". A row with the wrong delimiter is none."""
 _SUMMARIES = {"all", "average", "avg", "mean", "max", "maximum", "\u03a3".lower(), "\u2211"}
 
 
@@ -85,6 +88,9 @@ class Table:
     def find(self, columns: Sequence[Column]) -> dict[str, Found]:
         """Where each of these columns is, by its name. Raises `InputError`."""
         with at(self.where(self.header_line)):
+            gaps = [place for place, cell in enumerate(self.header) if not cell][:_COLUMNS_SHOWN]
+            if any(has_ends(self.header[:gap]) and has_ends(self.header[gap:]) for gap in gaps):
+                raise InputError("there are two tables side by side; give each a sheet of its own")
             return find_columns(self.header, columns)
 
     def ignore_all_but(self, places: Collection[int], quietly: Collection[int] = ()) -> None:
@@ -107,6 +113,26 @@ class Table:
         """A reader for the numbers in these columns."""
         cells = (cells[place] for _, cells in self.rows for place in places)
         return Numbers(cells, self.points_may_group)
+
+    def with_second_header_row(self) -> Table:
+        """The table with its first row in the header, if that has "Router" under "A end" and
+        again under "Z end"."""
+        below = self.rows[0][1] if self.rows else []
+        repeated = {cell for cell, count in Counter(below).items() if cell and count > 1}
+        if not repeated or any(cell[:1].isdigit() for cell in below):
+            return self
+        groups: list[str] = []
+        for cell in self.header:  # A merged heading stands only in its first column.
+            groups.append(cell or "".join(groups[-1:]))
+        header = [
+            f"{group} {name}" if name in repeated else name or above
+            for group, above, name in zip(groups, self.header, below, strict=True)
+        ]
+        if not has_ends(
+            [cell for cell, name in zip(header, below, strict=True) if name in repeated]
+        ):
+            return self
+        return replace(self, header=header, header_line=self.rows[0][0], rows=self.rows[1:])
 
     def with_row_of_units(self) -> Table:
         """The table with its first row joined to the header, if that row holds only units."""
@@ -132,6 +158,7 @@ class Table:
         footer_line = self._footer_line(others)
         totals = {line for line, cells in others.items() if any(map(is_total, cells))}
         notes = {line for line, cells in others.items() if line >= footer_line or _is_note(cells)}
+        notes |= self._captions(others)
         noun = self.row_noun
         for kind, lines in ("total", totals), ("note", notes - totals):
             if len(lines) == 1:
@@ -147,6 +174,18 @@ class Table:
                 )
         left_out = totals | notes
         return replace(self, rows=[row for row in self.rows if row[0] not in left_out])
+
+    def _captions(self, others: Mapping[int, list[str]]) -> set[int]:
+        """The rows with only a few words, which are not a router's name in another row."""
+        texts = {
+            line: "".join(cells) for line, cells in others.items() if sum(map(bool, cells)) == 1
+        }
+        if not (captions := {text for text in texts.values() if _CAPTION.fullmatch(text)}):
+            return set()
+        for line, cells in self.rows:
+            if line not in others:
+                captions.difference_update(cells)
+        return {line for line, text in texts.items() if text in captions}
 
     def _footer_line(self, others: Mapping[int, list[str]]) -> float:
         """Where the single texts begin that end the table, after an empty row."""

@@ -20,9 +20,20 @@ _LAST_SECOND = 1e11
 """In the year 5138. As milliseconds it is in 1973, so a count's size tells its unit."""
 _DAY_OF_1970 = 25_569
 """As spreadsheets count days."""
+_ZONE_HOURS = {
+    **{"WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3},
+    **{"MSK": 3, "SAST": 2, "SGT": 8, "HKT": 8, "JST": 9, "KST": 9, "AWST": 8, "ACST": 9.5},
+    **{"ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "BRT": -3, "EST": -5},
+    **{"EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "BST": 1},
+}
+"""Not CST and IST, each of which is in wide use for zones that are hours apart."""
+_ZONE_NAMES = "|".join(_ZONE_HOURS)
+ZONE = re.compile(rf"(?i)(?<![a-z])(?:{_ZONE_NAMES}|(?:UTC|GMT) ?[-+][0-9:]{{1,5}})(?![a-z])")
+"""A zone other than plain UTC, as a header may name it."""
 _CLOCK = re.compile(
     r"(?i)(?:^|[\sT,_]|(?<=[0-9]{4}):)([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?"
-    r"\s*([ap]m)?\s*(?:Z|UTC|GMT)?\s*(?:([-+])([01][0-9]):?([0-5][0-9])?(?:\s*UTC)?)?"
+    r"\s*([ap]m)?(?P<zone>\s*(?:Z|UTC|GMT)?\s*(?:([-+])([01]?[0-9]):?([0-5][0-9])?(?:\s*UTC)?)?"
+    rf"\s*({_ZONE_NAMES})?)"
 )
 _WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _DAY_FORMATS = (
@@ -47,6 +58,13 @@ def seconds_of(texts: Collection[str]) -> dict[str, float]:
     others = {text: _day_and_clock(text) for text in texts if text not in known}
     midnights = _midnights({day: text for text, (day, _) in reversed(others.items())})
     return known | {text: midnights[day] + clock_s for text, (day, clock_s) in others.items()}
+
+
+def in_zone(text: str, zone: str) -> str:
+    """The text of a time with this zone, unless it has one of its own or no time of day."""
+    if (clock := _CLOCK.search(text)) and not clock["zone"].strip():
+        return f"{text[: clock.end()]} {zone} {text[clock.end() :]}".strip()
+    return text
 
 
 def iso_seconds(text: str) -> float:
@@ -82,7 +100,7 @@ def _day_and_clock(text: str) -> tuple[str, float]:
     """The text of the day, and the seconds from its midnight in UTC."""
     if not (clock := _CLOCK.search(text)):
         return text, 0
-    hours, minutes, seconds, half, sign, zone_hours, zone_minutes = clock.groups("")
+    hours, minutes, seconds, half, _, sign, zone_hours, zone_minutes, zone_name = clock.groups("")
     hour = int(hours)
     if hour > (12 if half else 24):
         raise _refusal(text)
@@ -92,6 +110,8 @@ def _day_and_clock(text: str) -> tuple[str, float]:
     since = timedelta(
         hours=hour, minutes=int(minutes), seconds=float(seconds.replace(",", ".") or 0)
     )
+    if zone_name and not sign:
+        zone = timedelta(hours=_ZONE_HOURS[zone_name.upper()])
     since += zone if sign == "-" else -zone
     return f"{text[: clock.start()]} {text[clock.end() :]}", since.total_seconds()
 
@@ -117,7 +137,7 @@ def _midnights(days: dict[str, str]) -> dict[str, float]:
 def _midnight(day: str, form: str) -> float | None:
     if form.startswith("%m") and re.match(r"\s*[0-9]+\.", day):
         return None  # With points, the day comes first.
-    words = " ".join(re.findall(r"[^\s/.,-]+", _WEEKDAY.sub("", day)))
+    words = " ".join(re.findall(r"[^\s/.,@-]+", _WEEKDAY.sub("", day)))
     with suppress(ValueError):
         if 1970 <= (moment := datetime.strptime(words, form).replace(tzinfo=UTC)).year < 9999:
             return moment.timestamp()
@@ -125,4 +145,7 @@ def _midnight(day: str, form: str) -> float | None:
 
 
 def _refusal(text: str) -> InputError:
-    return InputError(f"the column time must be as {_EXAMPLE}, or seconds, not {text!r:.40}")
+    remedy = "; write its zone as in +05:30" if re.search(r"\b(?!GMT)[A-Z]{2,3}T\b", text) else ""
+    return InputError(
+        f"the column time must be as {_EXAMPLE}, or seconds, not {text!r:.40}{remedy}"
+    )

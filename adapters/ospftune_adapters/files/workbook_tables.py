@@ -12,13 +12,13 @@ from ospftune_optimizer import InputError, Network
 from .capacities import Capacities
 from .columns import is_bare_header
 from .csv_dialects import CsvText
+from .demand_cells import TooManyMatricesError
 from .demands_csv import (
     MAX_MATRICES,
     Labelled,
-    TooManyMatricesError,
     holds_demands,
+    holds_series,
     is_list_header,
-    is_series_header,
     matrices_from_sheet,
 )
 from .encodings import warn
@@ -65,11 +65,8 @@ def matrices_from_tables(
         return matrices_from_sheet(CsvText(content), routers, max_matrices, needs_times)
     links = _link_sheets(content)
     sheets = [sheet for sheet in content.sheets if sheet not in links] or content.sheets
-    traffic: list[Sheet] = [
-        sheet
-        for sheet in sheets
-        if (sheet.header(is_series_header) if needs_times else holds_demands(sheet, routers))
-    ]
+    holds_traffic = holds_series if needs_times else holds_demands
+    traffic: list[Sheet] = [sheet for sheet in sheets if holds_traffic(sheet, routers)]
     if not traffic:
         columns = (
             "time, from, to and mbps" if needs_times else "from, to and mbps, or routers' names"
@@ -79,10 +76,10 @@ def matrices_from_tables(
     return _matrices_on(traffic, routers, max_matrices, needs_times)
 
 
-def has_times(content: str | Workbook) -> bool:
+def has_times(content: str | Workbook, routers: Collection[str]) -> bool:
     """Whether CSV text or a workbook has demands with their times."""
     sheets: Sequence[Sheet] = [CsvText(content)] if isinstance(content, str) else content.sheets
-    return any(sheet.header(is_series_header) for sheet in sheets)
+    return any(holds_series(sheet, routers) for sheet in sheets)
 
 
 def sheet_with(content: str | Workbook, is_header: IsHeader, what: str, columns: str) -> Sheet:

@@ -93,6 +93,13 @@ class WorkbookSheet(Sheet):
         if hidden := [row for row in cells.rows if row > header_row and row in cells.hidden_rows]:
             template = "hidden rows are read too (%d, from row %d on); delete what is not to count"
             warn(template, len(hidden), hidden[0])
+        if struck := [row for row in cells.struck_rows if row > header_row]:
+            warn(
+                "what is struck through is read too (%d, from row %d on); delete what is not to "
+                "count",
+                len(struck),
+                min(struck),
+            )
         shown = (
             c for c in cells.rows[header_row] if any(c in each for each in cells.hidden_columns)
         )

@@ -108,6 +108,12 @@ class Package:
                         units[number] = unit
         return units
 
+    @cached_property
+    def _struck_styles(self) -> set[int]:
+        styles, fonts = self._book._cell_styles, self._book._fonts
+        struck = {number for number, font in enumerate(fonts) if font.strike}
+        return {number for number, style in enumerate(styles) if style.fontId in struck}
+
     def cells(self, part: str) -> Cells:
         """Parses a sheet. Raises `InputError`."""
         cells = Cells()
@@ -148,6 +154,8 @@ class Package:
                 text = _as_text(cell["value"], self._units_by_style.get(cell["style_id"]))
             if text:
                 cells.rows.setdefault(number, {})[column] = text
+                if cell["style_id"] in self._struck_styles:
+                    cells.struck_rows.add(number)
 
     def _why_unreadable(self, element: Element, cell: dict[str, Any]) -> str:
         value = cell["value"]
@@ -171,6 +179,7 @@ class Cells:
 
     rows: dict[int, dict[int, str]] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)
+    struck_rows: set[int] = field(default_factory=set)
     hidden_columns: list[range] = field(default_factory=list)
     merged: list[tuple[range, range]] = field(default_factory=list)
     """The rows and the columns of each merged range."""

@@ -142,7 +142,7 @@ def test_another_date_tells_whether_the_day_comes_first(saved):
     assert [time_s for time_s, _ in series] == [NOON_S - 86_400, NOON_S]
 
 
-@pytest.mark.parametrize("time", ["2026-03-13 12:00 CET", "13/13/2026", "noon", "9" * 25])
+@pytest.mark.parametrize("time", ["2026-03-13 12:00 IST", "13/13/2026", "noon", "9" * 25])
 def test_a_time_that_is_not_understood_is_refused(saved, time):
     with pytest.raises(InputError, match=f"must be as 2026-03-01T14:05:00Z, .* not '{time}'"):
         read_series(saved(f"time,from,to,mbps\n{time},a,b,1\n"), ROUTERS)
