@@ -195,8 +195,10 @@ def plan(
     from ospftune_optimizer import Limits
 
     from .commands.inputs import given_capacities, load_network
+    from .commands.output import check_output
     from .commands.plan import print_new_plan
 
+    check_output(html, network, capacities, *demands or ())
     limits = Limits(
         kfree=kfree,
         max_changes=max_changes,
@@ -354,9 +356,9 @@ def replay(
         "trigger": {**trigger, "hold_down_s": hold_down, "failure_threshold": failure_threshold},
         "plan": {"kfree": kfree, "max_changes": max_changes, "for_failures": for_failures},
     }
-    check_output(plot)
-    settings = load_settings(config, changed)
     sources = [*traffic, *(more_traffic or ())]
+    check_output(plot, network, config, capacities, *sources)
+    settings = load_settings(config, changed)
     given = given_capacities(capacity, reference_bandwidth, capacities)
     run_replay(network, sources, scale, settings, iterations, seed, plot, as_json, estimate, given)
 

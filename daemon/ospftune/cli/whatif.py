@@ -65,7 +65,7 @@ def whatif(
     from .commands.subject import network_in_question
     from .commands.whatif import find_parts, metrics_to_set, print_what_if
 
-    check_output(html)
+    check_output(html, network, config, capacities, *demands or ())
     given = given_capacities(capacity, reference_bandwidth, capacities)
     subject = network_in_question(network, demands or [], config, given)
     scenario = Scenario(

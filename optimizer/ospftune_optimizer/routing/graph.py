@@ -111,7 +111,10 @@ class Graph:
         has_path = np.isfinite(self._distances_today)
         if unroutable := cells(self.active & ~has_path):
             source, target = self.pair(unroutable[0])
-            raise InputError(f"demand {source!r} to {target!r} has no path")
+            raise InputError(
+                f"demand {source!r} to {target!r} has no path; look for a missing link or a "
+                "misspelt router, or leave the demand out"
+            )
         self.in_doubt: Mask = mask_of(self, map(self.cell, network.pairs_in_doubt)) & has_path
         """The pairs that a doubt has pinned, with traffic or without."""
         self.pinned |= self.in_doubt

@@ -13,10 +13,17 @@ from ospftune_optimizer import InputError
 _PIECE = 2**20
 
 
-def check_output(path: Path | None) -> None:
-    """Raises `InputError` now, and not after long work, if the file could not be written."""
-    if path and (path.is_dir() or not path.parent.is_dir()):
+def check_output(path: Path | None, *inputs: Path | None) -> None:
+    """Raises `InputError` now, and not after long work, if the file could not be written.
+
+    Nor may it be one of the files that the command reads.
+    """
+    if not path:
+        return
+    if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"cannot write {path}: name a file in a folder that exists")
+    if path.is_file() and any(each and each.is_file() and each.samefile(path) for each in inputs):
+        raise InputError(f"cannot write {path}: it is one of the inputs; name another file")
 
 
 def write_output(path: Path, text: str) -> None:

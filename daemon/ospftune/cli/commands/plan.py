@@ -26,14 +26,13 @@ from ...errors import FailedError
 from ...reports.console import plain_console
 from ...reports.plan_text import print_design, print_plan
 from ...stop import Stop
-from .output import check_output, print_json, write_output
+from .output import print_json, write_output
 
 
 def print_new_plan(
     network: Network, limits: Limits, as_json: bool, html: Path | None, **options: Any
 ) -> None:
     """Finds a plan and prints it, and may write its review page."""
-    check_output(html)
     with _progress_bar() as on_progress:
         plan = reoptimise(network, limits, watcher=on_progress, **options)
     try:
