@@ -7,7 +7,9 @@ this reads the one key and the few columns that it needs by itself. Any trouble 
 from __future__ import annotations
 
 import os
+from collections.abc import MutableMapping
 from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 
 import typer
@@ -25,6 +27,19 @@ GROUP BY link"""
 
 _Choices = list[tuple[str, str]]
 """Each number, with a description for the shells that show one."""
+
+
+def join_bash_words(environment: MutableMapping[str, str]) -> None:
+    """Bash hands over `--config=FILE` as three words, and the "=" would be taken for the file."""
+    if environment.get("_OSPFTUNE_COMPLETE") != "complete_bash":
+        return
+    words = environment["COMP_WORDS"].split("\n")[: int(environment["COMP_CWORD"]) + 1]
+    kept = [
+        "" if word == "=" and before.startswith("--") else word
+        for before, word in pairwise(["", *words])
+    ]
+    kept = [*filter(None, kept[:-1]), kept[-1]]
+    environment.update(COMP_WORDS="\n".join(kept), COMP_CWORD=str(len(kept) - 1))
 
 
 def all_plans(context: typer.Context, incomplete: str) -> _Choices:

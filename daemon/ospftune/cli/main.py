@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +16,7 @@ from ..service.logs import start_logging
 from ..service.process_limits import prepare_for_many_routers
 from ..stop import Stop
 from . import control, explain, first_contact, whatif
+from .completion import join_bash_words
 from .fractions import fraction_option
 from .options import (
     AllowEcmp,
@@ -371,6 +373,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For names that the locale lacks.
     prepare_for_many_routers()
+    join_bash_words(os.environ)
     try:
         app(prog_name="ospftune")
     except Exception as error:
