@@ -9,6 +9,7 @@ from random import Random
 
 import pytest
 from playwright.sync_api import sync_playwright
+from pypdfium2 import PdfDocument
 
 from ospftune.reports.plan_page import review_page
 from ospftune_adapters.files.network_json import network_from_json
@@ -126,7 +127,12 @@ def test_the_review_page_is_readable_on_screen_and_on_paper(browser, network, tm
         rows = page.locator(".tables tr").evaluate_all(BOXES)
         assert max(row["height"] for row in rows) < 1.5 * min(row["height"] for row in rows)
         paper = page.pdf(path=tmp_path / "paper.pdf", format="A4")
-        assert 2 <= len(re.findall(rb"/Type /Page\b", paper)) <= 10
+        sheets = [sheet.get_textpage().get_text_bounded() for sheet in PdfDocument(paper)]
+        assert 2 <= len(sheets) <= 10
+        (loads,) = (text for text in sheets if "Before: " in text)
+        assert all(part in loads for part in ("Loads", "After: ", "A label with an arrow"))
+        for number, text in enumerate(sheets, 1):
+            assert f"Page {number} of {len(sheets)}" in text
 
 
 def test_the_bands_differ_in_brightness_and_width_so_colour_is_not_needed(browser, tmp_path):

@@ -60,7 +60,8 @@ def print_result(console: Console, result: ReplayResult, config: Config) -> None
     """Prints the figures, a plot, and each push."""
     timeline = _timeline(result)
     console.print(
-        f"{len(result.times)} slots, from {moment(result.times[0])} to {moment(result.times[-1])}: "
+        f"{counted(len(result.times), 'slot')}, "
+        f"from {moment(result.times[0])} to {moment(result.times[-1])}: "
         f"{counted(result.metric_changes, 'metric change')}."
     )
     for sentence in _timing_sentences(result.timing, config):

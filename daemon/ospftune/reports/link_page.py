@@ -103,7 +103,7 @@ def _paths(explanation: Explanation, query: Mapping[str, str]) -> _Paths:
 
 def _largest(shown: int, of_all: int) -> str:
     if shown < of_all:
-        return f"the {shown} largest of {of_all} demands"
+        return f"the {shown} largest of {of_all:,} demands"
     return "the demand" if shown == 1 else f"the {shown} demands"
 
 

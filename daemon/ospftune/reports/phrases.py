@@ -22,7 +22,7 @@ SHARED_HOPS_SHOWN = 3
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     """A number with its noun, as in "2 links". `plural` is for nouns that do not just add an s."""
-    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def shared_domain(names: Iterable[str]) -> str:
@@ -59,7 +59,7 @@ def headline(plan: Plan, demands: int | None = None) -> str:
     """The first sentence of a report, which may say of how many demands some are moved."""
     if not plan.changes:
         return no_plan_sentence(plan)
-    of_all = "" if demands is None else f" of {demands}"
+    of_all = "" if demands is None else f" of {demands:,}"
     return f"The plan {effects(plan)}{of_all}{_busy_hours_clause(plan)}."
 
 

@@ -22,6 +22,7 @@ SIDE_BY_SIDE_ROUTERS = 70
 """With more in view, each map gets the page's whole width."""
 LABELLED_HOTTEST = 3
 MOVES_DRAWN = 6
+MOST_ROUTERS_WITH_ARROWS = 70
 UNZOOMED_PATH_ROUTERS = 10
 """If a demand's paths have more, its map zooms in on where they differ."""
 
@@ -72,12 +73,17 @@ class PlanMaps:
         return [self._move(move) for move in self._plan.moves[:MOVES_DRAWN]]
 
     def all_moves(self) -> Figure | None:
-        """Where moved demands leave their paths, unless each has a map of its own."""
+        """Where moved demands leave their paths, unless each has a map of its own.
+
+        None too if so many routers are involved that the arrows would hide one another.
+        """
         moves = self._plan.moves
         if len(moves) <= MOVES_DRAWN:
             return None
         left = self._plan.relieved_links
         joined = {link for move in moves for link in set(move.new.links) - set(move.old.links)}
+        if len(self._ends([*left, *joined])) > MOST_ROUTERS_WITH_ARROWS:
+            return None
         marks = Marks(old_paths=left, new_paths=joined)
         drawing = self._paths(marks, WIDE, focus=())
         demands = counted(len(moves), "demand")

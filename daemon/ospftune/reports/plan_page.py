@@ -56,12 +56,20 @@ class StepCommands:
     undo: str
 
 
+@dataclass(frozen=True)
+class Served:
+    """What a page has only while the daemon serves it, and not as a file."""
+
+    approve_command: str | None
+
+
 def review_page(
     plan: Plan,
     network: Network,
     stored: StoredPlan | None = None,
     events: Sequence[Mapping[str, Any]] = (),
     automatic: Collection[str] = (),
+    served: Served | None = None,
 ) -> str:
     """A plan as HTML. The links in `automatic` end with no configured cost."""
     warnings, advice = warnings_and_advice(plan)
@@ -73,6 +81,7 @@ def review_page(
         network=network,
         stored=stored,
         events=events,
+        served=served,
         is_return=is_return,
         reversal_words=reversal_words,
         headline=headline(plan),
@@ -104,7 +113,7 @@ def review_page(
     )
 
 
-def stored_review_page(store: Store, stored: StoredPlan) -> str:
+def stored_review_page(store: Store, stored: StoredPlan, served: Served | None = None) -> str:
     """A stored plan as HTML, with its history."""
     goes_back = stored.kind is not PlanKind.TUNE
     automatic = {
@@ -119,7 +128,7 @@ def stored_review_page(store: Store, stored: StoredPlan) -> str:
     edits = (edit for step in steps for edit in step.edits)
     automatic |= {edit.link for edit in edits if edit.new.configured is None}
     return review_page(
-        stored.plan, stored.network, stored, store.history.events(stored.id), automatic
+        stored.plan, stored.network, stored, store.history.events(stored.id), automatic, served
     )
 
 

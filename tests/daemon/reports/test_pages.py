@@ -16,6 +16,7 @@ from ospftune_adapters.files.plan_json import plan_to_json, recorded_plan
 from ospftune_optimizer import Doubt, Limits, reoptimise, validate
 from ospftune_optimizer.safety.revert_plan import plan_return
 from tests.support.networks import fragile, network, network_with, ring
+from tests.support.pages import grid
 from tests.support.processes import ospftune
 
 ONLY_AB = {link: {"locked": True} for link in ("bc", "ad", "dc")}
@@ -52,7 +53,7 @@ def test_plan_writes_a_page_with_the_figures_of_its_json(tmp_path):
         ["new", "a > d > c", "2.00"],
     ]
     assert len(section(page, "Worst failure")) == 2
-    assert ["Micro-loops", "None is possible in 1 step."] in section(page, "Validation")
+    assert ["Micro-loops", "None is possible in any step."] in section(page, "Validation")
     change, undo = texts(page, "//pre")
     assert f"router ospf 1\n area 0\n  interface Te0/1\n   cost {new}\n" in change
     assert "  interface Te0/1\n   no cost\n" in undo
@@ -267,3 +268,14 @@ def test_a_route_that_splits_is_told_as_a_path_and_its_branches():
     net = network("sa=1 ab=10 bc=10 ad=10 dc=10 ct=1", {"st": 50})
     old = section(review_page(changed(net, ab=18), net), "Moved demands")[0][3]
     assert old == "split: s > a > b > c > t, a > d > c"
+
+
+def test_thousands_of_moves_are_counted_legibly_and_get_no_tangle_of_arrows():
+    net = grid(120, demands=120**2)
+    plan = reoptimise(net, Limits(max_changes=10, kfree=0.5), iterations=300)
+    assert len(plan.moves) > 1000
+    page = review_page(plan, net)
+    assert f"moves {len(plan.moves):,} demands" in words(page)
+    assert f"{len(plan.moves):,} of 14,280" in words(page)
+    assert len(captions(page, "paths")) == 6
+    assert "The small maps are of the 6 largest demands." in words(page)
