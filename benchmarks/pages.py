@@ -15,6 +15,7 @@ from statistics import median
 from ospftune.measure.snapshot import Snapshot
 from ospftune.reports.live_page import SLOWEST_REFRESH_S, link_href
 from ospftune.service.pages import Pages
+from ospftune.store.trend import TrendPoint
 from tests.support.networks import ring
 from tests.support.pages import grid, pages_of, pretend_polled
 from tests.support.rig import Rig
@@ -42,7 +43,7 @@ def measure(routers: int, folder: Path) -> list[str]:
         with rig.store.writing():
             for _ in range(POLLS_A_DAY):
                 rig.clock.advance(rig.config.poll.interval_s)
-                rig.store.trend.add(0.9)
+                rig.store.trend.add(TrendPoint(rig.clock(), 0.9, "ab"))
         rig.poll(2)
         network = grid(routers, demands=routers**2)
         pretend_polled(rig, network)

@@ -15,7 +15,7 @@ ODD_NAME = "Gi0/../1 ?a=b&c#d %2F+<img src=x onerror=alert(1)>\"' é東"
 
 def pages_of(rig, wait_s=120):
     """By default they wait for their costly parts, however busy the machine is."""
-    return Pages(rig.monitor, rig.store, rig.stop, rig.clock, wait_s)
+    return Pages(rig.monitor, rig.store, rig.stop, lambda: rig.state.status, rig.clock, wait_s)
 
 
 def serving(rig, page, port=0):

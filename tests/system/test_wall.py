@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from ospftune.store.trend import TrendPoint
 from ospftune_lab import Lab
 from tests.support.networks import ring
 from tests.support.outside import program
@@ -51,7 +52,7 @@ def test_the_top_fits_a_wall_and_a_laptop_and_the_rest_fits_paper(
     monkeypatch.setattr("ospftune.service.background.MOST_ROUTERS_HERE", routers)
     rig = make_rig(ring(bc={"counter_factor": 0.3}), mode="review")
     assert rig.cycle_after(0).outcome == "proposed"
-    rig.store.trend.add(0.9)
+    rig.store.trend.add(TrendPoint(rig.clock(), 0.9, "ab"))
     rig.store.controls.pause("operator", "works on the western ring " * 19)
     pretend_polled(rig, grid(routers))
 

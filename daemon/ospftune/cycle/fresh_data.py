@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from ..config import Config
 from ..config.remedies import describe
 from ..config.schema import PollSection
 from ..measure.snapshot import Snapshot
 from ..measure.view import View
 from ..outcome import NoActionError, Outcome
 from ..reports.phrases import counted
+from ..store import Store
 from . import baseline, learn
 from .context import Context
 
 STALE_AFTER_POLLS = 3
+RECENT_CYCLES = 2
 
 
 def begin_cycle(context: Context) -> None:
@@ -83,3 +86,10 @@ def require_usable(view: View, poll: PollSection, now_s: float) -> None:
         raise NoActionError(
             Outcome.NO_DATA, f"the data is stale: the last full poll began {age_s:.0f} s ago"
         )
+
+
+def outdated_snapshot_at(store: Store, config: Config) -> float | None:
+    """The time of the last stored snapshot, if cycles have since taken none, as in a pause."""
+    taken_at = store.snapshots.latest_taken_at()
+    recent_s = RECENT_CYCLES * config.trigger.interval_s + config.plan.time_limit_s
+    return taken_at if taken_at and store.now() - taken_at > recent_s else None

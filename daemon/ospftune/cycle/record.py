@@ -11,7 +11,6 @@ from ..export.prometheus import Status
 from ..measure.heat import Heat
 from ..outcome import Outcome, Result
 from ..store.controls import HoldKind
-from ..store.hot_link import HotLink
 from ..store.plan_life import PlanState
 from .context import Context
 
@@ -31,6 +30,7 @@ def cycle(context: Context, result: Result) -> None:
         state.status,
         own_costs_do_harm=bool(state.own_costs_harm),
         worst_failure=state.worst_failure,
+        error=result.sentence if result.outcome is Outcome.ERROR else None,
     )
     if snapshot := state.snapshot:
         source = snapshot.network.traffic_source
@@ -43,14 +43,13 @@ def cycle(context: Context, result: Result) -> None:
     try:
         status = _with_stored_figures(context, status)
         _announce_waiting_plan(context)
-        with context.store.writing():
-            context.store.cycles.add(result, snapshot, context.config.state)
-            _store_hot_link(context)
+        context.store.cycles.add(result, snapshot, context.config.state)
         if memory := context.latest_view().memory:
             memory = replace(memory, worst_failure=state.worst_failure, heat=state.heat or Heat())
             context.store.memory.save(memory, context.clock())
     except FailedError as error:
         log.error("%s", error)
+        status = replace(status, error=f"It could not be stored: {error}.")
     if result.outcome is Outcome.HALTED:  # It must show even if the database could not take it.
         status = replace(status, holds={HoldKind.HALTED: result.sentence, **status.holds})
     state.status = status
@@ -64,16 +63,6 @@ def _announce_waiting_plan(context: Context) -> None:
         if waiting.id > context.state.announced_plan_id:
             context.state.announced_plan_id = waiting.id
             log.info("To approve it: %s", approve_command(context.config, waiting.id))
-
-
-def _store_hot_link(context: Context) -> None:
-    """If nothing is measured, the last figure stays, and its age tells."""
-    view, store = context.latest_view(), context.store
-    if (used := view.utilisation) and view.poll_began_s is not None:
-        link = max(sorted(used), key=used.__getitem__)
-        measured_at = store.now() - (context.clock() - view.poll_began_s)
-        is_all_measured = not view.problems and view.link_states().keys() <= used.keys()
-        store.hot_link.save(HotLink(link, used[link], measured_at, is_all_measured))
 
 
 def _with_stored_figures(context: Context, status: Status) -> Status:

@@ -59,6 +59,8 @@ class Status:
     """Those of the last snapshot."""
     worst_failure: Failure | None = None
     remembered_s: float = 0.0
+    error: str | None = None
+    """Why the last cycle has ended on an error, or could not be stored."""
 
 
 class Metrics:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 from ospftune_adapters.polling import (
@@ -25,7 +27,7 @@ from ospftune_optimizer.traffic.learning.learnt import Learnt
 from ..config import Config
 from ..config.schema import MAX_FLAPS
 from .flaps import Flap, flapping
-from .history import History, window_of
+from .history import History, joined, window_of
 from .snapshot import Snapshot, take_snapshot
 from .view import View
 
@@ -81,6 +83,27 @@ class PolledView(View):
             return None
         is_complete = self.utilisation.keys() == topology.metered_links
         return max(self.utilisation.values(), default=None) if is_complete else None
+
+    @cached_property
+    def shown_utilisation(self) -> Mapping[str, float]:
+        """The last poll's, for people: without the spikes that slow replies can account for.
+
+        A late reply makes one rate too low and the next too high, which the window evens out. So
+        each figure moves towards the window's mean, by no more than its timing may be wrong.
+        """
+        shown, last, topology = dict(self.utilisation), self.history.last(), self.topology
+        if not (last and topology and last.timing_error):
+            return shown
+        means = joined([Interval(each.meters) for each in self.window]).utilisation(topology)
+        errors: dict[str, float] = {}
+        for port in topology.ports:
+            error = max(map(last.timing_error_of, port.meters.keys() & last.meters), default=0)
+            errors |= {link: max(error, errors.get(link, 0)) for link in port.links}
+        for link in shown.keys() & means.keys():
+            used, error = shown[link], errors[link]
+            highest = used / (1 - error) if error < 1 else math.inf
+            shown[link] = min(max(means[link], used / (1 + error)), highest)
+        return shown
 
     def snapshot(self, config: Config, learnt: Learnt | None = None) -> Snapshot:
         assert self.topology is not None

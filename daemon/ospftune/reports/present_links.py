@@ -58,7 +58,7 @@ class PresentLinks:
         sites = [Site(each.name, each.longitude, each.latitude) for each in config.routers]
         return cls(
             network=_network_of(_in_pairs(up.values(), down.values()), sites),
-            utilisation=view.utilisation,
+            utilisation=view.shown_utilisation,
             down=frozenset(down),
             drained=_network_of(in_service).drained_links if up else frozenset(),
             in_doubt=frozenset(in_doubt & up.keys()),

@@ -1,10 +1,17 @@
-"""What the commands say alike of the daemon's records."""
+"""What the commands and the pages say alike of the daemon's records."""
 
 from __future__ import annotations
 
 from ..config.schema import DAY_S
+from ..store.controls import HoldKind
 from ..store.reversals import Reversal
 from .phrases import counted, duration
+
+HOLD_WORDS = {
+    HoldKind.HALTED: "Halted",
+    HoldKind.BREAKER: "The circuit breaker is open",
+    HoldKind.PAUSED: "Paused",
+}
 
 
 def age_words(age_s: float) -> str:

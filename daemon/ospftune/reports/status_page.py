@@ -12,7 +12,6 @@ from ospftune_optimizer import Doubt
 from ..config import Config
 from ..config.remedies import approve_command, command_line, describe
 from ..store import Store
-from ..store.controls import HoldKind
 from ..store.plan_life import WAITING, PlanState
 from ..store.plan_list import ListedPlan, listed_plans
 from ..store.plans import StoredPlan
@@ -20,6 +19,7 @@ from .failure_phrases import if_it_fails
 from .live_page import Live, filling, speed
 from .map_drawing import Drawing, band, draw_map, hottest_figures
 from .phrases import moment, summary
+from .record_phrases import HOLD_WORDS
 from .timeline import Curve, Timeline
 from .timeline_drawing import timeline_svg
 
@@ -33,11 +33,6 @@ MAP_SIZE, CROWDED_MAP_SIZE = (720, 510), (900, 640)
 """Smaller than the map is on a wall, so that its names and lines are enlarged."""
 CROWDED_ROUTERS = 40
 
-_HOLD_WORDS = {
-    HoldKind.HALTED: "Halted",
-    HoldKind.BREAKER: "The circuit breaker is open",
-    HoldKind.PAUSED: "Paused",
-}
 _STANDINGS = {
     PlanState.AWAITING_REVIEW: "awaits review",
     PlanState.APPROVED: "is approved, and waits for its push",
@@ -70,9 +65,18 @@ class UnfinishedPlan:
 
 
 def status_page(
-    live: Live, store: Store, unfinished: Sequence[UnfinishedPlan], doubts: Sequence[Doubt]
+    live: Live,
+    store: Store,
+    unfinished: Sequence[UnfinishedPlan],
+    doubts: Sequence[Doubt],
+    error: str | None,
+    outdated_at: float | None,
 ) -> str:
-    """The page as HTML. `doubts` are those of the last snapshot."""
+    """The page as HTML.
+
+    `doubts` are those of the last snapshot, and `outdated_at` is its time if that is long ago.
+    `error` is why the last cycle has failed, which the database may not know.
+    """
     links = live.links
     known = {link.id: link for link in links.network.links} if links else {}
     hottest = links.hottest(HOTTEST_LINKS) if links else []
@@ -94,12 +98,14 @@ def status_page(
         doubts=list(by_cause.values()),
         polled_doubts=set(polled),
         snapshot_at=store.snapshots.latest_taken_at(),
+        outdated_at=outdated_at,
+        error=error,
         off_baseline=list(baseline.values()),
         plan_by_link=store.journals.last_plan_by_link() if baseline else {},
         unfinished=unfinished,
         revert=store.controls.waiting_revert(),
         holds=store.controls.holds(),
-        hold_words=_HOLD_WORDS,
+        hold_words=HOLD_WORDS,
         harms=store.harms.all(),
         cycle=store.cycles.last(),
         worst_failure=store.memory.load(live.now).worst_failure,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import threading
 import time
 from collections.abc import Callable, Hashable
@@ -20,6 +21,10 @@ KEPT = 8
 """How many answers are kept. That for a link of a large network has megabytes."""
 MOST_ROUTERS_HERE = 30
 """Up to this size, a job takes less time than it would to start a process for it."""
+NICENESS = 10
+"""That process yields to polls and to a search, whose plan depends on the CPU time that it gets."""
+RETRY_S = 60
+"""How long a job rests after its process has failed."""
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
@@ -43,9 +48,12 @@ class Computer:
             return job(network, *arguments, **options)
         try:
             with closing(Worker(0, self._stop, Compilation())) as worker:
+                worker.compute(os.nice, NICENESS)
                 return worker.compute(job, network, *arguments, **options)
         except NoActionError as stopping:
             raise FailedError(stopping.reason) from None
+        except OSError as error:
+            raise FailedError(f"cannot start a process: {error.strerror}") from None
 
 
 class Background(Generic[_Answer]):

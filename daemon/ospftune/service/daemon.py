@@ -25,6 +25,7 @@ from ..export.webhook import Webhook
 from ..measure.monitor import Monitor
 from ..measure.snapshot import Snapshot
 from ..outcome import NoActionError, Result
+from ..reports.phrases import counted
 from ..reports.plan_text import print_plan
 from ..stop import Stop
 from ..store import Store
@@ -81,7 +82,9 @@ class Daemon:
                     self.poll_loop.fill_window(
                         self.config.trigger.sustained_polls if is_watching else 0
                     )
-                return self._cycle()
+                result = self._cycle()
+                TrendRecorder(store).note(self.monitor.view)
+                return result
 
     @contextmanager
     def serving(self, on_result: Callable[[Result], None] = lambda _: None) -> Iterator[None]:
@@ -90,7 +93,8 @@ class Daemon:
         with self._opened(claim=True), ExitStack() as stack:
             if not self._store.plans.in_state(*IN_PROGRESS):  # Settling that needs no solver.
                 self._check_solver(self.config)
-            registry, pages = self.metrics.registry, Pages(self.monitor, self._store, self.stop)
+            registry = self.metrics.registry
+            pages = Pages(self.monitor, self._store, self.stop, lambda: self._state.status)
             web = WebServer(self.config.prometheus, registry, self._why_unhealthy, pages.at)
             stack.callback(web.close)
             self._log_start(web.url)
@@ -122,16 +126,14 @@ class Daemon:
         self._start_loops()
 
     def _log_start(self, url: str) -> None:
-        routers, mode = len(self.config.routers), self.config.mode
+        routers, mode = counted(len(self.config.routers), "router"), self.config.mode
         page = f"the status page is {url}/ and " if self.config.prometheus.pages else ""
-        log.info(
-            "Watching %d routers in %s mode; %smetrics are at %s/metrics", routers, mode, page, url
-        )
+        log.info("Watching %s in %s mode; %smetrics are at %s/metrics", routers, mode, page, url)
 
     def _start_loops(self) -> None:
         """Starts polls and cycles. They end in reverse, so polling goes on while a push ends."""
         self._loops.enter_context(self.poll_loop.running())
-        trend, often_s = TrendRecorder(self._store.trend), self.config.poll.interval_s / 2
+        trend, often_s = TrendRecorder(self._store), self.config.poll.interval_s / 2
         self._loops.enter_context(repeating(lambda: trend.note(self.monitor.view), often_s))
         self._loops.enter_context(repeating(self._scheduled_cycle, self.config.trigger.interval_s))
 

@@ -13,16 +13,16 @@ from ospftune_optimizer.solve.explanation import explain
 
 from ..config import Config
 from ..cycle.baseline import with_our_costs_undrained
-from ..cycle.fresh_data import require_usable
+from ..cycle.fresh_data import RECENT_CYCLES, require_usable
+from ..errors import FailedError
 from ..measure.window import PolledView
 from ..outcome import NoActionError
 from ..reports.link_page import Explained
 from ..store import Store
-from .background import KEPT, Background, Computer
+from .background import KEPT, RETRY_S, Background, Computer
 
 REUSE = 20
 """An explanation serves for a cycle, and for at least so many times as long as it took."""
-RECENT_CYCLES = 2
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,11 @@ class Explainer:
             network, taken_at = self._snapshot
             explained = "The last snapshot of the traffic does not have this link."
             if link_id in network.metrics:
-                explanation = self._computer.compute(explain, network, link_id)
+                try:
+                    explanation = self._computer.compute(explain, network, link_id)
+                except FailedError as error:
+                    why = f"It cannot be explained just now: {error}."
+                    return _Answer(why, _metrics(view), self._clock() + RETRY_S)
                 # The page shows the present doubts, and the whole matrix would only fill memory.
                 bare = replace(network, demands=(), doubts=())
                 explained = Explained(explanation, bare, taken_at)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import re
 import threading
@@ -14,27 +15,31 @@ from urllib.parse import parse_qsl
 from ospftune_adapters.polling import AtLink
 from ospftune_optimizer import Doubt, Network
 
-from ..config.remedies import describe
-from ..cycle.fresh_data import STALE_AFTER_POLLS
+from ..config.remedies import approve_command, describe
+from ..cycle.fresh_data import STALE_AFTER_POLLS, outdated_snapshot_at
 from ..cycle.windows import expires_at
+from ..errors import FailedError
+from ..export.prometheus import Status
 from ..measure.monitor import Monitor
 from ..reports.link_page import link_page
 from ..reports.live_page import SLOWEST_REFRESH_S, Live
 from ..reports.map_layout import Layout, place_routers
-from ..reports.plan_page import stored_review_page
+from ..reports.plan_page import Served, stored_review_page
 from ..reports.present_links import PresentLinks
 from ..reports.status_page import UnfinishedPlan, status_page
 from ..stop import Stop
 from ..store import Store
-from ..store.plan_life import IN_PROGRESS, WAITING
+from ..store.plan_life import IN_PROGRESS, WAITING, PlanState
 from ..store.plan_list import states_of_unfinished
-from .background import Background, Computer
+from .background import RETRY_S, Background, Computer
 from .explainer import Explainer
 
 REUSE = 20
 """The status page serves for so many times as long as it took, however many screens show it."""
 WAIT_S = 1.5
 """How long a request waits for a layout or an explanation. After that, its page asks again."""
+
+log = logging.getLogger(__name__)
 
 
 class Pages:
@@ -49,11 +54,13 @@ class Pages:
         monitor: Monitor,
         store: Store,
         stop: Stop,
+        status: Callable[[], Status],
         clock: Callable[[], float] = time.monotonic,
         wait_s: float = WAIT_S,
     ) -> None:
         self._monitor, self._store, self._clock = monitor, store, clock
-        self._layouts = _Layouts(computer := Computer(stop), wait_s)
+        self._cycle_status = status
+        self._layouts = _Layouts(computer := Computer(stop), clock, wait_s)
         self._explainer = Explainer(store, computer, clock, wait_s)
         self._status_lock, self._others_lock = threading.Lock(), threading.Lock()
         self._status, self._status_until_s, self._rest_until_s = "", 0.0, 0.0
@@ -73,8 +80,7 @@ class Pages:
                 return self._link_page(dict(parse_qsl(query)))
         if found := re.fullmatch("/plans/([0-9]{1,15})", path):
             with self._in_turn():
-                stored = self._store.plans.get(int(found[1]))
-                return stored_review_page(self._store, stored) if stored else None
+                return self._review_page(int(found[1]))
         return None
 
     @contextmanager
@@ -89,7 +95,14 @@ class Pages:
         with self._status_lock:
             if self._clock() >= self._status_until_s:
                 began_s, live = time.thread_time(), self._live()
-                self._status = status_page(live, self._store, self._unfinished(live), self._doubts)
+                self._status = status_page(
+                    live,
+                    self._store,
+                    self._unfinished(live),
+                    self._doubts,
+                    self._cycle_status().error,
+                    outdated_snapshot_at(self._store, live.config),
+                )
                 reuse_s = REUSE * (time.thread_time() - began_s) if live.layout else 0
                 self._status_until_s = self._clock() + min(reuse_s, SLOWEST_REFRESH_S)
             return self._status
@@ -108,6 +121,15 @@ class Pages:
             else self._explainer.explained(link.id, view, live.config)
         )
         return link_page(live, link, explained, list(dict.fromkeys(doubts)), query)
+
+    def _review_page(self, plan_id: int) -> str | None:
+        if not (stored := self._store.plans.get(plan_id)):
+            return None
+        config = self._monitor.config
+        is_open = stored.state is PlanState.AWAITING_REVIEW
+        is_open = is_open and expires_at(stored, config) >= self._store.now()
+        command = approve_command(config, plan_id) if is_open else None
+        return stored_review_page(self._store, stored, Served(command))
 
     def _live(self) -> Live:
         config, view = self._monitor.config, self._monitor.view
@@ -138,8 +160,9 @@ class Pages:
 class _Layouts:
     """Keeps the routers in their places for as long as no router or pair of neighbours is new."""
 
-    def __init__(self, computer: Computer, wait_s: float) -> None:
-        self._computer, self._lock = computer, threading.Lock()
+    def __init__(self, computer: Computer, clock: Callable[[], float], wait_s: float) -> None:
+        self._computer, self._clock, self._lock = computer, clock, threading.Lock()
+        self._retry_at_s = -math.inf
         self._background: Background[Layout] = Background(wait_s)
         self._layout: Layout | None = None
         self._made_for: frozenset[object] = frozenset()
@@ -149,9 +172,13 @@ class _Layouts:
         neighbours = (frozenset((link.source, link.target)) for link in network.links)
         shape = frozenset({*network.sites, *network.routers, *neighbours})
         with self._lock:
-            if not shape <= self._made_for:
+            if not shape <= self._made_for and self._clock() >= self._retry_at_s:
                 job = partial(self._computer.compute, place_routers, network)
-                if layout := self._background.take(shape, job):
-                    self._layout, self._made_for = layout, shape
+                try:
+                    if layout := self._background.take(shape, job):
+                        self._layout, self._made_for = layout, shape
+                except FailedError as error:  # The rest of the page is needed all the more.
+                    log.warning("The map cannot be laid out: %s.", error)
+                    self._retry_at_s = self._clock() + RETRY_S
             has_all = self._layout and self._layout.places.keys() >= set(network.routers)
             return self._layout if has_all else None

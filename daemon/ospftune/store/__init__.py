@@ -12,7 +12,6 @@ from .cycles import Cycles
 from .database import Database
 from .harms import Harms
 from .history import History
-from .hot_link import StoredHotLink
 from .journals import Journals
 from .learnt import StoredLearnt
 from .memory import StoredMemory
@@ -40,7 +39,6 @@ class Store(Database):
         self.journals = Journals(self)
         self.controls = Controls(self, self.history)
         self.memory = StoredMemory(self)
-        self.hot_link = StoredHotLink(self)
         self.harms = Harms(self, self.history)
         self.traffic = Traffic(self)
         self.learnt = StoredLearnt(self)

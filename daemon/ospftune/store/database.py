@@ -123,6 +123,17 @@ class Database:
                 if self.is_writing:
                     self.execute("ROLLBACK")
 
+    @contextmanager
+    def without_waiting(self) -> Iterator[None]:
+        """Within the block, a statement fails at once if another process holds the file."""
+        with self.lock:
+            ((patience_ms,),) = self.execute("PRAGMA busy_timeout")
+            self.execute("PRAGMA busy_timeout = 0")
+            try:
+                yield
+            finally:
+                self.execute(f"PRAGMA busy_timeout = {patience_ms}")
+
     @property
     def is_writing(self) -> bool:
         """Whether a transaction is open."""

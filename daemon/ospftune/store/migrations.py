@@ -100,16 +100,14 @@ CREATE INDEX traffic_by_time ON traffic (at);
 CREATE TABLE estimate_memory (id INTEGER PRIMARY KEY, memory BLOB NOT NULL)"""
 
 _VERSION_6 = """
-CREATE TABLE hot_link (
-    id INTEGER PRIMARY KEY,
-    link TEXT NOT NULL,
-    utilisation REAL NOT NULL,
-    measured_at REAL NOT NULL,
+CREATE TABLE trend (
+    at REAL NOT NULL,
+    congestion REAL NOT NULL,
+    link TEXT,
     is_all_measured INTEGER NOT NULL
 );
-CREATE TABLE trend (at REAL NOT NULL, congestion REAL NOT NULL);
 CREATE INDEX trend_by_time ON trend (at);
-INSERT INTO trend SELECT taken_at, congestion FROM snapshots;
+INSERT INTO trend SELECT taken_at, congestion, NULL, 1 FROM snapshots;
 ALTER TABLE events ADD COLUMN own_before REAL;
 ALTER TABLE events ADD COLUMN own_predicted REAL;
 ALTER TABLE events ADD COLUMN own_measured REAL;
@@ -198,7 +196,7 @@ def _to_version_5(database: Database) -> None:
 
 
 def _to_version_6(database: Database) -> None:
-    """Adds the hot link, the trend, which begins with the snapshots, and the figures of events.
+    """Adds the trend, which begins with the snapshots, and the figures of events.
 
     Only a plan's latest figures are known. They go to the end of its push, or else to its first
     event, and what was measured goes to the verdict.

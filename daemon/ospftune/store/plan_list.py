@@ -19,6 +19,7 @@ class ListedPlan:
     state: PlanState
     shown_state: str
     reason: str
+    """That of its state, or else why it was made."""
     created_at: float
     updated_at: float
     pushed_at: float | None
@@ -33,7 +34,9 @@ class ListedPlan:
 def listed_plans(database: Database, latest: int) -> list[ListedPlan]:
     """So many of the latest plans, and all with commits in the past day. Newest first."""
     rows = database.execute(
-        "SELECT id, kind, outcome, reason, created_at, updated_at, pushed_at, "
+        "SELECT id, kind, outcome, coalesce(nullif(reason, ''), "
+        "(SELECT why FROM events WHERE plan_id = plans.id ORDER BY id LIMIT 1), ''), "
+        "created_at, updated_at, pushed_at, "
         "json_extract(plan, '$.congestion.before'), json_extract(plan, '$.congestion.after'), "
         "measured_after, json_extract(plan, '$.failure_relief.before.congestion'), "
         "json_extract(plan, '$.failure_relief.after.congestion') FROM plans "

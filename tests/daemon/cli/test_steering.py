@@ -8,20 +8,24 @@ import sqlite3
 import time
 from contextlib import closing
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import pytest
 from typer.testing import CliRunner
 
 from ospftune.cli import completion
 from ospftune.cli.commands import control
-from ospftune.cli.main import app
+from ospftune.cli.main import app, main
 from ospftune.config.schema import StateSection
 from ospftune.errors import FailedError
+from ospftune.reports.phrases import moment
+from ospftune.service.trend_recorder import TrendRecorder
 from ospftune.stop import Stop
 from ospftune.store import Store
 from ospftune.store.plan_life import PlanEvent
 from tests.compatibility.stored import restore_database
 from tests.daemon.config.test_config import MINIMAL
+from tests.support.networks import ring
 from tests.support.outside import REPOSITORY
 
 RELEASED = REPOSITORY / "tests/compatibility/released/e906c55"
@@ -70,11 +74,18 @@ def figures_by_row(history):
 
 
 def completed(rig, line):
-    line = line.replace("FILE", shlex.quote(str(rig.config_file)))
-    words = ["ospftune", *line.split(" ")]
+    """What a tab at the end of the line offers. Bash makes a word of each "="."""
+    words = ["ospftune", *re.sub("=(?=.)", "= ", line).replace("=", " =").split(" ")]
+    words = [shlex.quote(str(rig.config_file)) if word == "FILE" else word for word in words]
     variables = {"COMP_WORDS": "\n".join(words), "COMP_CWORD": str(len(words) - 1)}
     variables |= {"_OSPFTUNE_COMPLETE": "complete_bash"}
-    return CliRunner().invoke(app, prog_name="ospftune", env=variables).stdout.split()
+    with (
+        patch("ospftune.cli.main.prepare_for_many_routers"),
+        CliRunner().isolation(env=variables) as (output, *_),
+    ):
+        with pytest.raises(SystemExit):
+            main()
+        return output.getvalue().decode().split()
 
 
 def test_a_revert_is_foretold_and_a_dry_run_or_ctrl_c_changes_nothing(applied, command):
@@ -104,6 +115,7 @@ def test_a_dry_run_leaves_an_older_database_at_its_version(no_lab, command):
     with closing(sqlite3.connect(file)) as database:
         assert database.execute("PRAGMA user_version").fetchall() == [(2,)]
 
+    assert "Congestion was 90.0%, over the threshold" in command(no_lab, "status")
     rows = figures_by_row(command(no_lab, "history"))
     assert [row for row in rows if row[1:]] == [("applied", "90.0%", "50.0%")]
 
@@ -197,19 +209,36 @@ def test_status_gives_the_present_congestion_whatever_the_daemon_does(auto, comm
 
     auto.store.claim()
     assert present() == (None, None, None)
+    trend = TrendRecorder(auto.store, auto.clock)
+    trend.note(auto.monitor.view)
     auto.run_cycle()
     assert "before the last push" in command(auto, "status")
     auto.set_demand("ab", 600)
     assert [auto.cycle_after(0).outcome for _ in range(2)] == ["verified", "calm"]
+    trend.note(auto.monitor.view)
     auto.clock.advance(45)
     assert present() == (pytest.approx(0.6), "a:eth0", pytest.approx(45))
     assert "Congestion is 60.0%, on a:eth0; measured 45 s ago.\n" in command(auto, "status")
+    assert re.search(r"It remembers \d+ min of traffic", command(auto, "status"))
+    auto.clock.advance(3555)
+    assert "Congestion was 60.0%, on a:eth0; measured 1 h ago.\n" in command(auto, "status")
 
     command(auto, "pause")
     auto.set_demand("cb", 800)
     assert auto.cycle_after(0).outcome in ("paused", "harming")
+    trend.note(auto.monitor.view)
     truth = f"{auto.plane.congestion():.1%}, on c:eth0, over the threshold of 70%"
     assert truth in command(auto, "status")
+
+
+def test_status_dates_the_doubts_once_cycles_take_no_snapshot(make_rig, command):
+    rig = make_rig(ring(bc={"counter_factor": 0.3}))
+    rig.cycle_after(0)
+    taken = moment(rig.clock())
+    assert "In doubt: " in command(rig, "status")
+    command(rig, "pause")
+    rig.cycle_after(3600)
+    assert f"In doubt, as of {taken}: " in command(rig, "status")
 
 
 def test_show_without_a_number_takes_the_waiting_plan_or_else_the_latest(make_rig, command):
@@ -222,6 +251,7 @@ def test_show_without_a_number_takes_the_waiting_plan_or_else_the_latest(make_ri
     assert json.loads(command(rig, "show", "--json"))["id"] == 1
     assert completed(rig, "show --config FILE ") == ["2", "1"]
     assert completed(rig, "approve --config FILE ") == ["1"]
+    assert completed(rig, "approve --config=FILE ") == ["1"]
     command(rig, "reject", 1)
     assert command(rig, "show").startswith("Plan 2 ")
 
@@ -259,6 +289,8 @@ def test_completion_has_commands_and_options_and_survives_any_configuration(no_l
     assert completed(no_lab, "rev") == ["revert"]
     assert completed(no_lab, "revert --d") == ["--dry-run"]
     assert completed(no_lab, "show ") == []
+    assert completed(no_lab, "lab --mode=re") == ["review"]
+    assert completed(no_lab, "lab --mode=") == ["dry-run", "review", "auto"]
     for text in "", "[", "state: 3", "state: {file: [a]}", "state: {file: none.db}":
         no_lab.config_file.write_text(text)
         assert completed(no_lab, "show --config FILE ") == []

@@ -1,8 +1,11 @@
 """What the status page and the links' pages say. tests/system/test_wall.py has how they look."""
 
+import errno
 import json
+import os
 import re
 import shlex
+import sqlite3
 import threading
 from contextlib import closing
 from dataclasses import replace
@@ -14,7 +17,9 @@ from lxml import html
 
 from ospftune.cli.commands import control
 from ospftune.config.schema import DAY_S
+from ospftune.errors import FailedError
 from ospftune.reports.live_page import link_href
+from ospftune.reports.phrases import moment
 from ospftune.reports.status_page import TREND_SIZE
 from ospftune.reports.timeline import Curve, Timeline
 from ospftune.reports.timeline_drawing import timeline_svg
@@ -24,7 +29,7 @@ from ospftune.service.trend_recorder import TrendRecorder
 from ospftune.store import MIGRATIONS, Store
 from ospftune.store.database import Database
 from tests.support.networks import network_json, ring
-from tests.support.pages import ODD_NAME, pages_of, serving
+from tests.support.pages import ODD_NAME, grid, pages_of, serving
 from tests.support.processes import http_get, wait_for
 from tests.support.rig import Clock
 
@@ -94,6 +99,7 @@ def test_the_daemon_serves_its_status_and_plans_and_takes_no_orders(auto):
         assert http_get(web.url)[0] == 503
 
     assert page.rows("Recent plans")[0][3:7] == ["applied", "90.0%", "50.0%", "50.0%"]
+    assert page.rows("Recent plans")[0][7] == f"{auto.link_id('ab')} is at 90.0%"
     assert page.text("notices").startswith("Paused since")
     assert page.text("notices").endswith("<b>works</b>")
     assert [row[1] for row in plan.rows("History")] == ["pushing", "applied", "verified"]
@@ -102,6 +108,7 @@ def test_the_daemon_serves_its_status_and_plans_and_takes_no_orders(auto):
 
 def test_loads_show_from_the_second_poll_on_without_a_snapshot_and_stale_ones_say_so(rig):
     assert status(rig).texts("//*[contains(@class, 'no-map')]") == ["Waiting for the first poll."]
+    assert status(rig).text("doubts-in-brief").endswith("Not known yet.")
     rig.poll()
     assert status(rig).on_map(rig.link_id("ab")) == "load unknown"
     assert status(rig).text("congestion").startswith("unknown")
@@ -158,6 +165,12 @@ def test_a_doubt_of_the_snapshot_marks_its_link_and_says_what_it_rules_out(make_
     assert cause in page.text("doubts-in-brief")
     assert cause in link_page(rig, "bc").text("notices")
 
+    assert "As of" not in page.text("doubts-in-brief")
+    taken = moment(rig.clock())
+    rig.store.controls.pause("operator", "")
+    rig.cycle_after(3600)
+    assert f"As of {taken}: {cause}" in status(rig).text("doubts-in-brief")
+
 
 def test_loads_show_while_nothing_can_be_planned(rig):
     rig.poll(2)
@@ -183,7 +196,7 @@ def test_a_link_that_cannot_be_seen_after_a_restart_is_not_taken_for_down(rig):
 
 def test_a_plan_shows_from_its_review_to_its_revert(make_rig):
     rig = make_rig(ring(**ONLY_AB), mode="review")
-    pages, trend = pages_of(rig), TrendRecorder(rig.store.trend)
+    pages, trend = pages_of(rig), TrendRecorder(rig.store, rig.clock)
 
     def after_a_cycle(outcome):
         trend.note(rig.measure())
@@ -215,6 +228,71 @@ def test_a_plan_shows_from_its_review_to_its_revert(make_rig):
     assert [mark.partition(" at ")[0] for mark in marks] == [f"Plan {n} was pushed" for n in (1, 2)]
 
 
+def test_a_waiting_plans_page_has_its_command_and_leads_back(make_rig):
+    rig = make_rig(mode="review")
+    assert rig.cycle_after(0).outcome == "proposed"
+    page = Page(pages_of(rig).at("/plans/1"))
+    assert page.texts("//code") == status(rig).texts("//*[@class='notice waiting']/code") != []
+    (href,) = page.tree.xpath("//a/@href")
+    assert urljoin("http://proxy.example/noc/plans/1", href) == "http://proxy.example/noc/"
+    rig.clock.advance(rig.config.review.expire_s + 1)
+    assert Page(pages_of(rig).at("/plans/1")).texts("//code") == []
+
+
+def test_the_page_tells_of_cycles_that_fail_or_that_the_database_does_not_take(rig):
+    def fail(*_, **__):
+        raise FailedError("the optimiser has ended")
+
+    search, rig.search = rig.search, fail
+    assert rig.cycle_after(0).outcome == "error"
+    notice = "The last cycle has failed. No action: the optimiser has ended."
+    assert status(rig).text("notices") == notice
+
+    rig.search = search
+    rig.set_demand("ab", 100)
+    rig.store.execute("PRAGMA query_only = 1")
+    rig.cycle_after(0)
+    assert "It could not be stored: cannot use the database" in status(rig).text("notices")
+    rig.store.execute("PRAGMA query_only = 0")
+    assert (rig.cycle_after(0).outcome, status(rig).text("notices")) == ("calm", "")
+
+
+def test_a_slow_reply_is_no_spike_but_a_true_rise_shows(make_rig):
+    def slowly(_, reply):
+        answer = reply(None)
+        rig.clock.advance(2)
+        return answer.replace(b"current-datetime", b"other")
+
+    rig = make_rig()
+    rig.measure()
+    recorder, link = TrendRecorder(rig.store, rig.clock), rig.link_id("ab")
+    rig.agents["a"].fault = slowly
+    rig.poll()
+    rig.agents["a"].fault = None
+    recorder.note(view := rig.poll())
+    assert view.utilisation[link] > 0.91
+    assert rig.store.trend.latest().congestion == pytest.approx(0.9, abs=0.002)
+    assert status(rig).on_map(link) == f"{rig.store.trend.latest().congestion:.1%}"
+
+    rig.agents["a"].fault = slowly
+    rig.set_demand("ab", 1100)
+    assert rig.poll().shown_utilisation[link] > 1.3
+
+
+def test_the_trend_does_not_keep_the_database_while_another_process_has_it(rig):
+    recorder, view = TrendRecorder(rig.store, rig.clock), rig.poll(2)
+    rig.store.execute("PRAGMA busy_timeout = 600000")
+    with closing(sqlite3.connect(rig.config.state.file, isolation_level=None)) as backup:
+        backup.execute("BEGIN")
+        backup.execute("SELECT * FROM trend").fetchall()
+        (noting := threading.Thread(target=recorder.note, args=[view])).start()
+        noting.join(20)
+        assert not noting.is_alive()
+    assert rig.store.execute("PRAGMA busy_timeout")[0][0] == 600000
+    recorder.note(view)
+    assert rig.store.trend.latest().link == rig.link_id("ab")
+
+
 def test_an_expired_plan_is_not_offered_even_before_a_cycle_drops_it(make_rig):
     rig = make_rig(mode="review")
     assert rig.cycle_after(0).outcome == "proposed"
@@ -224,7 +302,7 @@ def test_an_expired_plan_is_not_offered_even_before_a_cycle_drops_it(make_rig):
 
 def test_the_trend_outlives_a_restart_shows_its_gap_and_ends_after_a_day(rig):
     def record(polls):
-        recorder = TrendRecorder(rig.store.trend)
+        recorder = TrendRecorder(rig.store, rig.clock)
         for _ in range(polls):
             recorder.note(view := rig.poll())
             recorder.note(view)
@@ -249,13 +327,15 @@ def test_the_trend_outlives_a_restart_shows_its_gap_and_ends_after_a_day(rig):
     assert rig.query("SELECT count(*) FROM trend") == [(2,)]
 
 
-def test_quick_polls_and_a_long_trend_are_thinned_and_keep_their_peak(rig):
-    view, recorder = rig.monitor.view, TrendRecorder(rig.store.trend)
+def test_quick_polls_are_thinned_and_a_long_trend_keeps_its_peak(rig):
+    view, recorder = rig.monitor.view, TrendRecorder(rig.store, rig.clock)
     with rig.store.writing():
         for second in range(1001):
             rig.clock.advance(1)
-            load = 1.2 if second == 333 else 0.4
-            recorder.note(replace(view, poll_ended_s=second, utilisation={"ab": load, "ba": 0.1}))
+            load = 1.2 if second == 330 else 0.4
+            recorder.note(
+                replace(view, poll_began_s=rig.clock(), utilisation={"ab": load, "ba": 0.1})
+            )
     assert rig.query("SELECT count(*) FROM trend") == [(101,)]
     values = [congestion for _, congestion in rig.store.trend.past_day(20)]
     assert (len(values) in (20, 21), values.count(1.2)) == (True, 1)
@@ -370,6 +450,34 @@ def test_a_large_network_is_explained_in_another_process(rig, monkeypatch):
     monkeypatch.setattr(background, "MOST_ROUTERS_HERE", 3)
     assert link_page(rig, "ab", pages).text("demands") == here.text("demands") != ""
     assert len(workers) == 1
+
+
+def test_that_process_yields_to_the_daemon(rig, monkeypatch):
+    monkeypatch.setattr(background, "MOST_ROUTERS_HERE", 3)
+    jobs = counting(monkeypatch, background.Worker, "compute")
+    background.Computer(rig.stop).compute(repr, grid(4))
+    assert [job[1] for job in jobs] == [os.nice, repr]
+    assert jobs[0][2] > 0
+
+
+def test_without_another_process_the_pages_show_the_rest_and_try_again_later(rig, monkeypatch):
+    def full_disk():
+        tries.append(rig.clock())
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    rig.cycle_after(0)
+    pages, tries = pages_of(rig), []
+    with monkeypatch.context() as patch:
+        patch.setattr(background, "MOST_ROUTERS_HERE", 3)
+        patch.setattr("tempfile.TemporaryFile", full_disk)
+        for _ in range(2):
+            page = Page(pages.at("/"))
+            assert page.text("congestion").startswith("90.0%")
+            assert "No space left" in link_page(rig, "ab", pages).text("notices")
+    assert (len(tries), page.places) == (2, [])
+    rig.clock.advance(61)
+    assert len(Page(pages.at("/")).places) == 4
+    assert link_page(rig, "ab", pages).rows("What fills it")
 
 
 def test_any_name_stays_text_and_leads_to_its_page_behind_a_proxy(make_rig):

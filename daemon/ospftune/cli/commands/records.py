@@ -16,28 +16,25 @@ from ospftune_optimizer import Failure
 
 from ...config import Config
 from ...config.remedies import approve_command
+from ...cycle.fresh_data import STALE_AFTER_POLLS, outdated_snapshot_at
 from ...cycle.windows import expires_at
 from ...errors import FailedError
 from ...reports.console import plain_console, print_table
 from ...reports.failure_phrases import failure_words
-from ...reports.phrases import counted, moment
+from ...reports.phrases import counted, duration, moment
 from ...reports.plan_text import print_plan
-from ...reports.record_phrases import age_words, reversal_words
+from ...reports.record_phrases import HOLD_WORDS, age_words, reversal_words
 from ...store import Store
 from ...store.controls import HoldKind
 from ...store.history import FIGURES
 from ...store.plan_life import IN_PROGRESS, WAITING, PlanState
 from ...store.plans import StoredPlan
+from ...store.trend import SHORTEST_STEP_S
 from .database import find_plan, opened
 from .output import write_output
 
 FORMAT = 1
 
-_HOLD_WORDS = {
-    HoldKind.HALTED: "Halted",
-    HoldKind.BREAKER: "The circuit breaker is open",
-    HoldKind.PAUSED: "Paused",
-}
 _ENTRY_WORDS = {
     EntryKind.STEP: "step",
     EntryKind.UNDO: "undo",
@@ -51,28 +48,30 @@ def print_status(path: Path, as_json: bool) -> None:
     """Prints congestion, the last cycle, doubts, holds, what waits, and costs off the baseline."""
     with opened(path) as (config, store):
         status = _status(config, store)
+        outdated_at = outdated_snapshot_at(store, config)
     if as_json:
         _print_json(status)
         return
     console = plain_console(sys.stdout)
     running = "running" if status["running"] else "not running"
     lines = [f"The daemon is {running}. The configured mode is {status['mode']}."]
-    lines.append(_congestion_sentence(status, config.trigger.threshold))
+    lines.append(_congestion_sentence(status, config))
     if cycle := status["last_cycle"]:
         lines.append(f"Last cycle, {moment(cycle['ended_at'])}: {cycle['sentence']}")
     if worst := status["worst_failure"]:
         lines.append(f"The worst failure gives {failure_words(Failure(**worst))}.")
+    as_of = f", as of {moment(outdated_at)}" if outdated_at else ""
     for doubt in status["doubts"]:
         so = f" So {doubt['consequence']}." if doubt["consequence"] else ""
-        lines.append(f"In doubt: {doubt['cause']}.{so}")
+        lines.append(f"In doubt{as_of}: {doubt['cause']}.{so}")
     if (remembered := status["remembered"])["samples"]:
         lines.append(
-            f"It remembers {remembered['span_s'] / 3600:.1f} hours of traffic, "
+            f"It remembers {duration(remembered['span_s'])} of traffic, "
             f"in {counted(remembered['samples'], 'sample')}."
         )
     for kind, hold in status["holds"].items():
         lines.append(
-            f"{_HOLD_WORDS[kind]} since {moment(hold['at'])} ({hold['who']}): {hold['why']}"
+            f"{HOLD_WORDS[kind]} since {moment(hold['at'])} ({hold['who']}): {hold['why']}"
         )
     if status["left_to_undo"]:
         lines.append(f"By the journal: {status['left_to_undo']}.")
@@ -103,12 +102,15 @@ def print_status(path: Path, as_json: bool) -> None:
         print_table(console, "Links off their baseline", ["Link", ">Baseline", ">Ours"], rows)
 
 
-def _congestion_sentence(status: dict[str, Any], threshold: float) -> str:
+def _congestion_sentence(status: dict[str, Any], config: Config) -> str:
     if (congestion := status["congestion"]) is None:
         return "Congestion has not been measured yet."
-    # Nobody measures while no daemon runs.
-    verb = "is" if status["running"] else "was"
-    words = f"Congestion {verb} {congestion:.1%}, on {status['hot_link']}"
+    # A daemon that runs may still be unable to measure, or to store what it measures.
+    fresh_s = STALE_AFTER_POLLS * max(config.poll.interval_s, SHORTEST_STEP_S)
+    verb = "is" if status["running"] and status["congestion_age_s"] <= fresh_s else "was"
+    words, threshold = f"Congestion {verb} {congestion:.1%}", config.trigger.threshold
+    if status["hot_link"]:
+        words += f", on {status['hot_link']}"
     if congestion > threshold:
         words += f", over the threshold of {threshold:.0%}"
     words += f"; measured {age_words(status['congestion_age_s'])}"
@@ -118,15 +120,13 @@ def _congestion_sentence(status: dict[str, Any], threshold: float) -> str:
 
 
 def _congestion(config: Config, store: Store) -> dict[str, Any]:
-    hot = store.hot_link.load()
+    hot = store.trend.latest()
     # A rate is the mean since the poll before.
-    pushed_since = hot and store.journals.metrics_set_after(
-        hot.measured_at - config.poll.interval_s
-    )
+    pushed_since = hot and store.journals.metrics_set_after(hot.at - config.poll.interval_s)
     return {
-        "congestion": hot and hot.utilisation,
+        "congestion": hot and hot.congestion,
         "hot_link": hot and hot.link,
-        "congestion_age_s": hot and max(0, store.now() - hot.measured_at),
+        "congestion_age_s": hot and max(0, store.now() - hot.at),
         "all_links_measured": hot and hot.is_all_measured,
         "predates_last_push": hot and bool(pushed_since),
     }
