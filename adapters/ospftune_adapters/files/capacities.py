@@ -70,6 +70,9 @@ class ListedCapacity:
 class MissingCapacityError(InputError):
     """Neither the file nor the user gives the capacity of some links."""
 
+    costs_may_tell = False
+    """Whether a reference bandwidth would give some of them."""
+
 
 @dataclass(frozen=True)
 class Capacities:
@@ -160,12 +163,10 @@ class Capacities:
         return {link.id: mbps for link in lacking}
 
     def _missing(self, lacking: list[LinkDraft], links: list[LinkDraft]) -> MissingCapacityError:
-        remedies = ["--capacity 10G for one speed"]
+        error = MissingCapacityError(_lack(lacking, links))
         has_costs = any(link.metric and link.metric != DRAINED for link in lacking)
-        if has_costs and self.reference_mbps is None:
-            remedies.append("--reference-bandwidth 100G if the costs follow the speeds")
-        remedies.append("or --capacities FILE with the columns from,to,capacity")
-        return MissingCapacityError(f"{_lack(lacking, links)}. Give {', '.join(remedies)}")
+        error.costs_may_tell = has_costs and self.reference_mbps is None
+        return error
 
 
 def _lack(lacking: list[LinkDraft], links: list[LinkDraft]) -> str:

@@ -115,8 +115,8 @@ def network_from_sheet(sheet: Sheet, capacities: Capacities) -> Network | None:
     found = table.find((FROM, TO, capacity, METRIC, interface, *_COLUMNS))
     if "capacity" not in found and (cell := next(filter(_BARE_UNIT.match, table.header), None)):
         raise InputError(
-            f"{table.where(table.header_line)}: the column {cell!r} may be traffic, which goes to "
-            f"--demands; if it is the capacity, call it {'capacity_' + cell!r}"
+            f"{table.where(table.header_line)}: the column {cell!r} may be traffic, which "
+            f"belongs in a file of demands; if it is the capacity, call it {'capacity_' + cell!r}"
         )
     source, target = found["from"].place, found["to"].place
     table = table.with_entries_only(lambda cells: _are_routers(cells[source], cells[target]))

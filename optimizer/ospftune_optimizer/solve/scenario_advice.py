@@ -53,7 +53,7 @@ def _on_metrics(network: Network, scenario: Scenario, metrics: Mapping[str, int]
     ]
     if one_way:
         names = listed(sorted(one_way))
-        yield f"The other direction of {names} keeps its metric; --symmetric sets both."
+        yield f"The other direction of {names} keeps its metric; the option symmetric sets both."
     if automatic := [link.id for link in changed if link.automatic and metrics[link.id] < DRAINED]:
         yield (
             f"The cost of {listed(automatic)} is automatic today. Once it is set, it no longer "

@@ -29,14 +29,13 @@ def table(tmp_path):
     return table
 
 
-def test_the_error_names_links_and_the_options_that_can_help():
+def test_the_error_names_links_and_tells_whether_their_costs_can_help():
     with pytest.raises(MissingCapacityError, match=r"5 of 6 links .* a>b, b>a, .* 1 more") as error:
         completed()
-    for option in "--capacity 10G", "--reference-bandwidth", "--capacities FILE":
-        assert option in str(error.value)
-    with pytest.raises(MissingCapacityError, match=r"1 of 6 links has no capacity: b>c\.") as error:
+    assert error.value.costs_may_tell
+    with pytest.raises(MissingCapacityError, match=r"1 of 6 links has no capacity: b>c$") as error:
         completed(reference_mbps=100)
-    assert "--reference-bandwidth" not in str(error.value)
+    assert not error.value.costs_may_tell
 
 
 def test_one_speed_fills_only_the_gaps_and_is_said(caplog):

@@ -120,7 +120,7 @@ def test_a_missing_delay_among_given_ones_gets_a_warning(links, warned):
         ("from,to,speed,delays\nx,y,1G,1", "did you mean delay"),
         ("from,to,speed\nx,y,10", "line 2: .*no unit; .* or give it in the column's header"),
         ("from,to,speed,metric\nx,y,1G,5\ny,z,1G,", "line 3: it has no metric"),
-        ("from,to,mbps\nx,y,1", "'mbps' may be traffic, which goes to --demands"),
+        ("from,to,mbps\nx,y,1", "'mbps' may be traffic, which belongs in a file of demands"),
         ("from,to,speed", "has no links"),
         ("Title\n" * 11 + "from,to,speed\nx,y,1G", "line 12 .* limit of 10 lines of titles"),
         ("router1,router2,10G\nrouter2,router3,10G", "nor CSV"),
@@ -136,7 +136,7 @@ def test_a_list_that_cannot_be_read_rightly_is_refused(links, text, message):
 
 @pytest.mark.parametrize("text", ["from,to\nx,y\ny,z\n", "from,to,speed\nx,y,40G\ny,z,-\n"])
 def test_a_missing_capacity_is_asked_for(links, text):
-    with pytest.raises(MissingCapacityError, match=r"table\.csv: .*no capacity: .*y>z.*--capacity"):
+    with pytest.raises(MissingCapacityError, match=r"table\.csv: .*no capacity: .*y>z"):
         links(text)
     assert [k.capacity_mbps for k in links(text, mbps=40_000)] == [40_000] * 4
 

@@ -111,6 +111,7 @@ def test_standard_input_is_a_network_file_and_no_terminal_to_ask():
     done = ospftune("explain", "-", "--demands", "demands.csv", input=GRAPH)
     assert (done.returncode, done.stdout) == (2, "")
     assert "2 of 2 links have no capacity" in done.stderr
+    assert "Give --capacity 10G for one speed" in done.stderr
     with pytest.raises(InputError, match="only one file can be -"):
         run("plan - --demands -")
 

@@ -218,7 +218,9 @@ def test_a_links_ends_are_given_where_its_id_does_not(whatif):
         "What if the metric of a:Te0/1 (to b) goes from 1 to 5, and link L7 (a to c, both ways) "
         "fails?"
     )
-    assert "The other direction of a:Te0/1 keeps its metric; --symmetric sets both." in lines
+    assert (
+        "The other direction of a:Te0/1 keeps its metric; the option symmetric sets both." in lines
+    )
     assert "Link From Towards Capacity Mbit/s Before After Change Mbit/s" in whatif(ring())
 
 

@@ -99,7 +99,7 @@ def test_what_a_plan_may_not_do_is_answered_and_pointed_out():
     assert found.advice == (
         "That is already the metric of cb.",
         "This overrides the lock on ab.",
-        "The other direction of ab keeps its metric; --symmetric sets both.",
+        "The other direction of ab keeps its metric; the option symmetric sets both.",
         "The cost of ab is automatic today. Once it is set, it no longer follows the link's speed.",
         "Pinned traffic moves: a to c.",
         "New ties let traffic split that has one path today: a to c.",

@@ -5,12 +5,18 @@ from __future__ import annotations
 import gc
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ospftune_adapters import Capacities, read_capacities
-from ospftune_adapters.files import MBPS, Numbers, read_all_matrices, read_network_file
+from ospftune_adapters import Capacities, MissingCapacityError, read_capacities
+from ospftune_adapters.files import (
+    MBPS,
+    Numbers,
+    network_from_text,
+    read_all_matrices,
+    read_network_file,
+)
 from ospftune_optimizer import InputError, Network
 
 from .what_was_read import say_network
@@ -27,6 +33,22 @@ def readable(path: Path) -> Path:
     if sys.stdin and sys.stdin.isatty():
         log.info("Paste the text, and end it with Ctrl-D on a line of its own.")
     return STANDARD_INPUT
+
+
+def read_network_argument(
+    path: Path,
+    capacities: Capacities | None,
+    read_json: Callable[[str], Network] = network_from_text,
+) -> tuple[str, Network]:
+    """The format and the network of a file or `-`. A missing capacity's error names the options."""
+    try:
+        return read_network_file(readable(path), capacities, read_json)
+    except MissingCapacityError as error:
+        remedies = ["--capacity 10G for one speed"]
+        if error.costs_may_tell:
+            remedies.append("--reference-bandwidth 100G if the costs follow the speeds")
+        remedies.append("or --capacities FILE with the columns from,to,capacity")
+        raise MissingCapacityError(f"{error}. Give {', '.join(remedies)}") from None
 
 
 def described(path: Path, file_format: str) -> str:
@@ -81,7 +103,7 @@ def load_network(
     """
     if [str(file) for file in (path, *demand_files)].count("-") > 1:
         raise InputError("only one file can be -, as standard input can be read only once")
-    file_format, network = read_network_file(readable(path), capacities)
+    file_format, network = read_network_argument(path, capacities)
     gc.freeze()  # The demands stay until the command ends, and there may be a million to look at.
     network = with_demand_files(network, demand_files)
     if not network.traffic_source:

@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from ospftune_adapters import Capacities, network_to_json
-from ospftune_adapters.files import network_from_json, network_from_text, read_network_file
+from ospftune_adapters.files import network_from_json, network_from_text
 from ospftune_lab import FrrPlane, Lab, LabError, example_backbone
 from ospftune_lab.access import KEY_FILE, USERNAME, write_access
 from ospftune_lab.lab import can_listen_on_router_ids
@@ -23,7 +23,7 @@ from ospftune_optimizer import InputError, Network
 
 from ...errors import FailedError
 from ...stop import Stop
-from .inputs import described, readable
+from .inputs import described, read_network_argument
 from .what_was_read import say_network
 
 CONFIG_NAME = "ospftune.yaml"
@@ -109,7 +109,7 @@ def _read_lab_network(path: Path, capacities: Capacities | None = None) -> dict[
         original.update(document)
         return network_from_json(plain)
 
-    file_format, network = read_network_file(readable(path), capacities, read_json)
+    file_format, network = read_network_argument(path, capacities, read_json)
     say_network(described(path, file_format), network)
     return with_options(network_to_json(network), original)
 

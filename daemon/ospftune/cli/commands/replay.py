@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ospftune_adapters import Capacities
-from ospftune_adapters.files import TrafficSeries, at, expect_routers, read_network_file, read_slots
+from ospftune_adapters.files import TrafficSeries, at, expect_routers, read_slots
 from ospftune_optimizer import InputError, Network
 
 from ...cycle import record
@@ -20,7 +20,7 @@ from ...reports.console import plain_console
 from ...reports.progress import showing_progress
 from ...stop import Stop
 from ...store.recorded_traffic import is_database, recorded_traffic
-from .inputs import described, readable
+from .inputs import described, read_network_argument
 from .output import write_output
 from .what_was_read import say_recording
 
@@ -38,7 +38,7 @@ def run_replay(
     capacities: Capacities | None = None,
 ) -> None:
     """Replays the traffic, and prints what the daemon would have done."""
-    file_format, network = read_network_file(readable(network_file), capacities)
+    file_format, network = read_network_argument(network_file, capacities)
     network = with_policy(network, config)
     series = _read_traffic(traffic, network, scale)
     say_recording(described(network_file, file_format), network, traffic, series, scale)
