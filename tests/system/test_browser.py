@@ -131,6 +131,7 @@ def test_the_review_page_is_readable_on_screen_and_on_paper(browser, network, tm
         assert 2 <= len(sheets) <= 10
         (loads,) = (text for text in sheets if "Before: " in text)
         assert all(part in loads for part in ("Loads", "After: ", "A label with an arrow"))
+        assert any("Validation" in text and "Locked and drained" in text for text in sheets)
         for number, text in enumerate(sheets, 1):
             assert f"Page {number} of {len(sheets)}" in text
 

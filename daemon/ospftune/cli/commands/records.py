@@ -66,7 +66,7 @@ def print_status(path: Path, as_json: bool) -> None:
         lines.append(f"In doubt{as_of}: {doubt['cause']}.{so}")
     if (remembered := status["remembered"])["samples"]:
         lines.append(
-            f"It remembers {duration(remembered['span_s'])} of traffic, "
+            f"It remembers {duration(round(remembered['span_s']))} of traffic, "
             f"in {counted(remembered['samples'], 'sample')}."
         )
     for kind, hold in status["holds"].items():
