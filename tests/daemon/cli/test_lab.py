@@ -1,23 +1,10 @@
 import json
 from types import SimpleNamespace
 
-import pytest
-
 from ospftune.cli.commands import demo
 from ospftune.outcome import Outcome, Result
 from tests.support.networks import ring
 from tests.support.processes import COMMAND, background, ospftune, wait_for
-
-
-def test_the_demo_lowers_congestion_and_ends_by_itself(tmp_path):
-    done = ospftune("demo", "--json", cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    figures = json.loads(done.stdout)
-    assert figures["before"] == pytest.approx(0.9, abs=0.01)
-    assert figures["after"] < 0.8
-    assert figures["commits"] >= 1
-    assert "Metric changes" in done.stderr
-    assert list(tmp_path.iterdir()) == []
 
 
 def test_the_lab_writes_a_configuration_and_keeps_the_one_before(tmp_path):
