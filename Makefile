@@ -3,8 +3,7 @@ BIN := .venv/bin
 OPTIMIZER := optimizer/ospftune_optimizer
 COMPILED := $(OPTIMIZER)/methods/search $(OPTIMIZER)/routing/incremental
 OUTAGES := ospftune_optimizer.safety.recomputation.compiled_outages
-FIELD_TESTS := tests/field tests/compatibility tests/adapters/platforms tests/daemon/replay
-FIELD_TESTS += tests/daemon/cli/test_record.py
+FIELD_TESTS := tests/field tests/compatibility tests/adapters/platforms tests/daemon/cli tests/daemon/replay
 
 .PHONY: demo docs headline test test-field test-proofs test-system lint
 
